@@ -1,0 +1,59 @@
+"""The ways in which Closeout says no. Every door turns these into a message, never a traceback."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. `field` is a key or a table's column; `line` counts from 1."""
+
+    message: str
+    field: str = ""
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (f"line {self.line}" if self.line else "", self.field) if part)
+        return f"{place}: {self.message}" if place else self.message
+
+
+class Refusal(Exception):
+    """Nothing was changed. `code` is stable for programs; the message is for people."""
+
+    status = 400
+    code = "invalid"
+
+    def __init__(self, message: str, *, code: str | None = None, problems: Iterable[Problem] = ()) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code or self.code
+        self.problems = tuple(problems)
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.message, *map(str, self.problems)])
+
+
+class Invalid(Refusal):
+    """The input breaks a rule or cannot be read."""
+
+
+class Forbidden(Refusal):
+    status = 403
+    code = "forbidden"
+
+
+class NotFound(Refusal):
+    status = 404
+    code = "not_found"
+
+
+class Conflict(Refusal):
+    """The request is sound, but not in the present state."""
+
+    status = 409
+    code = "wrong_state"
+
+
+class TooLarge(Refusal):
+    status = 413
+    code = "too_large"

@@ -1,0 +1,120 @@
+"""Exact amounts. Money is whole minor units and a share is whole parts per million."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from common.errors import Invalid
+
+WHOLE = 1_000_000  # 100% in parts per million
+# Leaves room for sums in a 64-bit column.
+MAX_UNITS = 10**17
+
+_DECIMALS = dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "VND"), 0) | dict.fromkeys(
+    ("BHD", "JOD", "KWD", "OMR", "TND"), 3
+)
+_PLAIN_NUMBER = re.compile(r"([+-]?)([0-9]{1,40})(?:\.([0-9]{1,40}))?")
+
+Party = TypeVar("Party", bound=Any)
+Exact = int | Fraction | Decimal
+
+
+def split(total: int, weights: Mapping[Party, int]) -> dict[Party, int]:
+    """Share out `total` so that the parts add up.
+
+    Each party gets the floor of its exact share. The units left go one each to the largest
+    remainders, ties to the lower key. A negative total is split by size and keeps its sign.
+    """
+    if not total:
+        return dict.fromkeys(weights, 0)
+    whole = sum(weights.values())
+    if whole <= 0 or min(weights.values()) < 0:
+        raise ValueError("split needs weights that are not negative and not all zero")
+    size = abs(total)
+    parts, remainders = {}, []
+    for party, weight in weights.items():
+        parts[party], remainder = divmod(size * weight, whole)
+        remainders.append((-remainder, party))
+    for _, party in sorted(remainders)[: size - sum(parts.values())]:
+        parts[party] += 1
+    return parts if total > 0 else {party: -part for party, part in parts.items()}
+
+
+def round_half_away(value: Exact) -> int:
+    numerator, denominator = value.as_integer_ratio()
+    size = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return size if numerator >= 0 else -size
+
+
+def decimals(currency: str) -> int:
+    """How many decimals the currency's minor unit has (ISO 4217)."""
+    return _DECIMALS.get(currency, 2)
+
+
+def to_minor(amount: Exact, currency: str = "USD") -> int:
+    """A computed amount in major units, rounded once."""
+    return round_half_away(Fraction(amount) * 10 ** decimals(currency))
+
+
+def parse_fixed(value: str | int | Decimal, places: int) -> int:
+    """Read a plain number as whole units of 10**-places. Finer digits are refused, never rounded."""
+    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 40:
+        value = format(value, "f")
+    match = _PLAIN_NUMBER.fullmatch(str(value))
+    if not match:
+        raise Invalid("This is not a plain number such as -1250000.50.")
+    sign, integer, fraction = match.groups("")
+    if fraction[places:].strip("0"):
+        raise Invalid(f"This has more than {places} decimals." if places else "This is not a whole number.")
+    units = int(integer + fraction[:places].ljust(places, "0"))
+    if units >= MAX_UNITS:
+        raise Invalid("This number is too large.")
+    return -units if sign == "-" else units
+
+
+def parse_money(value: str | int | Decimal, currency: str = "USD") -> int:
+    return parse_fixed(value, decimals(currency))
+
+
+def parse_percent(value: str | int | Decimal) -> int:
+    return parse_fixed(value, 4)
+
+
+def fixed_text(units: int, places: int) -> str:
+    integer, fraction = divmod(abs(units), 10**places)
+    return f"{'-' if units < 0 else ''}{integer}" + (f".{fraction:0{places}}" if places else "")
+
+
+def money_text(minor: int, currency: str = "USD") -> str:
+    """As money travels between programs: `-1250000.50`."""
+    return fixed_text(minor, decimals(currency))
+
+
+def percent_text(share_ppm: Exact) -> str:
+    """As a share travels between programs: `12.5000`."""
+    return fixed_text(round_half_away(share_ppm), 4)
+
+
+def ratio_text(ratio: Fraction) -> str:
+    return fixed_text(round_half_away(ratio * 10**6), 6)
+
+
+def money_words(minor: int, currency: str = "USD") -> str:
+    """As a person reads money: `−$1,250,000.50`."""
+    figure = format(Decimal(money_text(abs(minor), currency)), ",f")
+    return ("−" if minor < 0 else "") + (f"${figure}" if currency == "USD" else f"{currency} {figure}")
+
+
+def percent_words(share_ppm: Exact) -> str:
+    """As a person reads a share: `12.5%`."""
+    return percent_text(share_ppm).rstrip("0").rstrip(".") + "%"
+
+
+def cash_words(to_house: int, party: str = "you", currency: str = "USD") -> str:
+    """Say who pays whom, so that no reader has to interpret a sign."""
+    amount = money_words(abs(to_house), currency)
+    if to_house > 0:
+        return f"{party[0].upper()}{party[1:]} {'pay' if party == 'you' else 'pays'} the house {amount}"
+    return f"The house pays {party} {amount}" if to_house else "No money moves"
