@@ -25,6 +25,8 @@ _OTHER_FORMATS = {
     b"{\\rtf": "a rich-text document",
 }
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Windows-1252 can decode nearly anything. These are the traces of UTF-8 and of other alphabets' code pages.
+_NOT_WINDOWS_1252 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x88][\x80-\xbf]|[\xa1-\xff]{5}")
 _SEP_LINE = re.compile(rb'\s*"?sep=([,;\t|])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _PADDED_QUOTE = re.compile(r'("(?:[^"]|"")*+")[ \xa0]*')
 _FORMULA_GUARD = re.compile(r"'(?='*\s*[-=+@])")
@@ -42,8 +44,12 @@ def decode(data: bytes, name: str) -> str:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError:
             continue
-        if len(_BINARY.findall(text, 0, 2000)) <= min(len(text), 2000) // 20:
-            return text
+        if len(_BINARY.findall(text, 0, 2000)) > min(len(text), 2000) // 20:
+            break
+        if encoding == "cp1252" and (trace := _NOT_WINDOWS_1252.search(data)):
+            line = len(data[: trace.end()].splitlines())
+            raise Invalid(f"{name} mixes encodings, or is in one that is not read (line {line}). Save it as CSV UTF-8.")
+        return text
     raise Invalid(f"{name} is not a workbook, nor text in UTF-8, UTF-16 or Windows-1252. Save it as CSV UTF-8 or XLSX.")
 
 
@@ -92,7 +98,10 @@ def _lines(data: bytes, delimiter: str, name: str) -> Iterator[Line]:
             source += text
             if len(source) > MAX_ROW_CHARACTERS:
                 raise TooLarge(f"{name} has a row of more than {MAX_ROW_CHARACTERS:,} characters.")
-            yield _PADDED_QUOTE.sub(r"\1", text) if '" ' in text or '"\xa0' in text else text
+            if '" ' in text or '"\xa0' in text:  # spaces after a closing quotation mark
+                opened = '"' if len(source) > len(text) else ""  # a row goes on only inside a quoted value
+                text = _PADDED_QUOTE.sub(r"\1", opened + text)[len(opened) :]
+            yield text
 
     # Strict, or a stray quotation mark would swallow the rows after it without a word.
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -35,6 +35,7 @@ class Kind:
 
 # Controls, halves of surrogate pairs, line separators, and the marks that make text display in another order.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|###+")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar"), True) | (
     dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar"), False)
 )
@@ -53,13 +54,15 @@ def _text(value: Any, _: Convention) -> str:
     if _CONTROL.search(text):
         raise Invalid("This holds a line break, a tab or another control character.")
     # Names that look the same must compare the same.
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("’", "'")
 
 
 def _code(value: Any, convention: Convention) -> str:
     if isinstance(value, date):
         raise Invalid("This is a date, not a code. Format the column as text and type the code again.")
-    code = _text(value, convention).upper()
+    code = unicodedata.normalize("NFKC", _text(value, convention)).upper()
+    if _SPREADSHEET_ERROR.fullmatch(code):
+        raise Invalid("This is a spreadsheet's error value. Correct its formula.")
     if len(code) > MAX_CODE:
         raise Invalid(f"This is longer than {MAX_CODE} characters.")
     return code

@@ -14,4 +14,5 @@ MAX_PROBLEMS = 1_000
 MAX_WORKSHEETS = 100
 MAX_UNPACKED_BYTES = 300 * MB
 MAX_PART_BYTES = 8 * MB  # a part of a workbook that is parsed whole, such as its styles
+MAX_STRINGS_BYTES = 50 * MB  # a workbook's distinct texts, which are all held at once
 MAX_PACKING_RATIO = 100  # real worksheets pack about ten to one

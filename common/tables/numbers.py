@@ -19,7 +19,9 @@ _TIDY = str.maketrans(
 _PARTS = re.compile(r"([^0-9.,]*)([0-9.,](?:[0-9., ']*[0-9.,])?)(?:[eE]([+-]?[0-9]{1,2}))?([^0-9]*)")
 _UNIT = re.compile(r"US\$|\$US|USD|\$|%", re.IGNORECASE)
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
-_FOREIGN = re.compile(r"\b(?!USD)[A-Z]{3}\b|\b(?!US)[A-Z]{1,2}\$")
+_FOREIGN = re.compile(
+    r"\b(?:AUD|BRL|CAD|CHF|CNY|DKK|EUR|GBP|HKD|INR|JPY|MXN|NOK|NZD|PLN|SEK|SGD|kr|zł)\b|\b(?!US)[A-Z]{1,2}\$"
+)
 _BY_MARK = {
     mark: re.compile(rf"([0-9]*|[1-9][0-9]{{0,2}}([{group} '])[0-9]{{3}}(?:\2[0-9]{{3}})*)(?:[{mark}]([0-9]*))?")
     for mark, group in (".,", ",.")
@@ -112,7 +114,8 @@ def _reading(figure: str, mark: str) -> str:
 
 
 def _expand(digits: str, exponent: str) -> str:
-    if int(exponent) >= 0 and significant_digits(digits) < SPREADSHEET_DIGITS:
+    # 1.25E+01 spells out every whole digit. 5.05E+11 leaves nine of them to the imagination.
+    if int(exponent) > len(digits.partition(".")[2]):
         raise Invalid(
             "This is in scientific notation and may have lost digits. "
             "Format the column as a number with all its digits and save it again, or send the workbook itself."

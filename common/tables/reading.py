@@ -1,23 +1,22 @@
 """Reading a CSV or XLSX file: find the header, gather the cells, settle each column's convention, then convert."""
 
-import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from common.errors import Invalid, TooLarge
 from common.tables.body import Body
-from common.tables.cells import Cell, NumberCell, is_blank, trim
+from common.tables.cells import Cell, NumberCell
 from common.tables.columns import Column, Row
 from common.tables.conventions import settle
 from common.tables.delimited import text_sheets, unguard
 from common.tables.header import find_header
-from common.tables.kinds import PERCENT, Convention
+from common.tables.kinds import CODE, PERCENT, Convention
 from common.tables.limits import MAX_BYTES, MAX_ROWS, MB
 from common.tables.report import Check, Report, finish
+from common.tables.totals import LastRow, subtotals
 from common.tables.workbook import is_workbook, workbook_sheets
 
-_TOTAL = re.compile(r"(?:(?:grand|sub)[ -]?)?totals?:?|sum:?", re.IGNORECASE)
 _BARE_FRACTION = "This is ambiguous: others in the column are formatted as percentages. Format this cell likewise."
 
 
@@ -52,7 +51,7 @@ def read_table(
     delimiter = header.sheet.delimiter
     del sheets, header
 
-    total = _take_total(body)
+    last_row = LastRow(body)
     present = [column for column in columns if column.name in body.cells]
     distinct = {column.name: dict.fromkeys(body.cells[column.name]) for column in present}
     conventions = settle(present, distinct, delimiter, decimal_mark, date_order)
@@ -62,8 +61,7 @@ def read_table(
         else [column.default] * len(body.lines)
         for column in columns
     }
-    if total and not report.count and not _adds_up(total[1], present, values, conventions):
-        report.add("This looks like a total, but is not the sum of the rows above. Delete it.", "", total[0])
+    last_row.check(present, values, conventions, report)
     return finish(columns, values, body.lines, report, unique, check)
 
 
@@ -71,7 +69,7 @@ def _convert(
     column: Column, body: Body, meanings: dict[Cell, Any], convention: Convention, delimiter: str, report: Report
 ) -> list[Any]:
     """The column's values. `meanings` comes with its distinct cells as keys, and is filled in here."""
-    faults = _bare_fractions(meanings) if column.kind is PERCENT else {}
+    faults = _bare_fractions(meanings) if column.kind is PERCENT else subtotals(meanings) if column.kind is CODE else {}
     for cell in meanings:
         guarded = delimiter and isinstance(cell, str) and cell.startswith(("'", "="))
         try:
@@ -92,25 +90,3 @@ def _bare_fractions(cells: dict[Cell, Any]) -> dict[Cell, str]:
     if not any(cell.unit == "%" for cell in numbers):
         return {}
     return {cell: _BARE_FRACTION for cell in numbers if not cell.unit and 0 < abs(Decimal(cell.digits)) < 1}
-
-
-def _take_total(body: Body) -> tuple[int, dict[str, Cell]] | None:
-    """Set aside a last row labelled "Total", which could otherwise pass for a member of that name."""
-    if body.last is None or len(body.lines) < 2:
-        return None
-    label = next(cell for cell in body.last.cells if not is_blank(cell))
-    if not isinstance(label, str) or not _TOTAL.fullmatch(trim(label)):
-        return None
-    return body.lines.pop(), {name: cells.pop() for name, cells in body.cells.items()}
-
-
-def _adds_up(
-    total: dict[str, Cell], columns: Sequence[Column], values: dict[str, list[Any]], conventions: dict[str, Convention]
-) -> bool:
-    summed = [c for c in columns if c.kind.is_number and not is_blank(total[c.name])]
-    try:
-        return bool(summed) and all(
-            c.read(total[c.name], conventions[c.name]) == sum(filter(None, values[c.name])) for c in summed
-        )
-    except Invalid:
-        return False

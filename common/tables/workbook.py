@@ -10,7 +10,14 @@ from typing import Any
 
 from common.errors import Invalid, Refusal, TooLarge
 from common.tables.cells import Line, Sheet
-from common.tables.limits import MAX_PACKING_RATIO, MAX_PART_BYTES, MAX_UNPACKED_BYTES, MAX_WORKSHEETS, MB
+from common.tables.limits import (
+    MAX_PACKING_RATIO,
+    MAX_PART_BYTES,
+    MAX_STRINGS_BYTES,
+    MAX_UNPACKED_BYTES,
+    MAX_WORKSHEETS,
+    MB,
+)
 from common.tables.worksheet import Book, WorksheetReader, style_of
 
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
@@ -32,6 +39,7 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
     """The visible worksheets."""
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.styles.numbers import BUILTIN_FORMATS
+    from openpyxl.xml.constants import SHARED_STRINGS
     from openpyxl.xml.functions import fromstring
 
     with _refusing_damage(name), warnings.catch_warnings():
@@ -41,13 +49,17 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
         reader: Any = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
         reader.archive = archive
         reader.read_manifest()
+        strings = reader.package.find(SHARED_STRINGS)
+        if strings and archive.getinfo(strings.PartName[1:]).file_size > MAX_STRINGS_BYTES:
+            raise TooLarge(f"{name} holds more than {MAX_STRINGS_BYTES // MB} MB of text. Save it as CSV.")
         reader.read_strings()
         reader.read_workbook()
         styles = []
         if "xl/styles.xml" in archive.namelist():
             tree = fromstring(archive.read("xl/styles.xml"))
             formats = BUILTIN_FORMATS | {
-                int(each.get("numFmtId")): each.get("formatCode") for each in tree.iterfind("{*}numFmts/{*}numFmt")
+                int(each.get("numFmtId", 0)): each.get("formatCode", "")[:255]
+                for each in tree.iterfind("{*}numFmts/{*}numFmt")
             }
             styles = [
                 style_of(formats.get(int(each.get("numFmtId", 0)), "")) for each in tree.iterfind("{*}cellXfs/{*}xf")

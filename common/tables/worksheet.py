@@ -38,6 +38,7 @@ class Book(NamedTuple):
     uncalculated: bool
 
 
+@lru_cache(maxsize=1_000)
 def style_of(number_format: str) -> Style:
     codes = _LITERALS.sub("", number_format).lower()  # a % in quotation marks scales nothing
     if re.search("[dmyhs]", codes) and not re.search("[#?]|general|standard|^[^:]*0", codes):
