@@ -1,4 +1,3 @@
-import csv
 import os
 from dataclasses import asdict, replace
 from datetime import date
@@ -18,7 +17,7 @@ from common.portfolios import (
     read_portfolio,
 )
 from common.safe_xml import parse_xml
-from common.tables import DATE, read_records, read_value, write_csv, write_xlsx
+from common.tables import read_records, write_csv, write_xlsx
 
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -500, Decimal("820.5"))
 OTC = {"underlying": "SPX", "type": "put", "strike": "3000", "expiry": "2021-12-17", "quantity": -500, "mark": "820.5"}
@@ -161,12 +160,10 @@ def test_xml_has_a_size_limit_and_loses_its_namespaces():
 
 
 def test_published_symbols_give_their_published_terms():
-    rows = list(csv.DictReader(public_file("osi_symbols.csv").read_text().splitlines()))
-    records = [
-        {"symbol": r["symbol"], "type": r["call_put"], "strike": r["strike_as_published"], "quantity": 1} for r in rows
-    ]
-    for row, option in zip(rows, holdings_from_records(records, name="symbols"), strict=True):
-        assert option.expiry == read_value(row["expiry_as_published"], DATE)
+    rows = public_file("osi_symbols.csv").read_text().splitlines()[1:]
+    # A row is refused unless its symbol and its terms agree.
+    holdings = read("symbol,expiry,type,strike,quantity\n" + "".join(f"{row},1\n" for row in rows))
+    assert len(holdings) == len(rows) > 100
 
 
 def test_the_specifications_example_is_read_and_its_zero_prices_are_no_marks():
