@@ -1,0 +1,1 @@
+"""Closeout: default management for a clearing house."""

@@ -57,3 +57,13 @@ class Conflict(Refusal):
 class TooLarge(Refusal):
     status = 413
     code = "too_large"
+
+
+class Unavailable(Refusal):
+    """The one refusal after which a write may have happened: the answer to a commit can be lost."""
+
+    status = 503
+    code = "unavailable"
+
+    def __init__(self) -> None:
+        super().__init__("The house cannot reach its database. Check whether your request took effect, and try again.")

@@ -101,6 +101,12 @@ def ratio_text(ratio: Fraction) -> str:
     return fixed_text(round_half_away(ratio * 10**6), 6)
 
 
+def decimal_text(value: Decimal) -> str:
+    """One spelling for each value, with no exponent and no trailing zeros."""
+    text = format(value, "f")
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def money_words(minor: int, currency: str = "USD") -> str:
     """As a person reads money: `−$1,250,000.50`."""
     figure = format(Decimal(money_text(abs(minor), currency)), ",f")

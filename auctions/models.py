@@ -1,0 +1,217 @@
+from dataclasses import fields
+from fractions import Fraction
+
+from django.db import models
+
+from auctions.allocation import left_after
+from auctions.clearing import Outcome, Recommendation
+from common.fields import ExactDecimalField
+from common.models import AppendOnly
+from common.money import WHOLE, round_half_away
+from common.portfolios import Holding
+from members.models import Member, Side
+
+OUTCOMES = [(outcome.value, outcome.capitalize()) for outcome in Outcome]
+
+
+class Auction(models.Model):
+    """The sale of one portfolio. Its NAV, tolerance, terms and participants are frozen when it opens."""
+
+    name = models.CharField(max_length=200)
+    side = models.CharField(max_length=8, choices=Side)
+    drill = models.BooleanField()
+    nav_cents = models.BigIntegerField(null=True)
+    tolerance_cents = ExactDecimalField(null=True)  # unrounded, and hidden from bidders
+    terms = models.TextField(blank=True)
+    opened_at = models.DateTimeField(null=True)
+    sold_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    @property
+    def subject(self) -> str:
+        return f"auction:{self.pk}"
+
+    @property
+    def last_round(self) -> "Round | None":
+        rounds = list(self.rounds.all())
+        return rounds[-1] if rounds else None
+
+    @property
+    def unsold_share(self) -> Fraction:
+        """Of the original portfolio."""
+        if self.sold_at:
+            return Fraction(0)
+        last = self.last_round
+        return left_after(last.share, last.sold_ppm) if last else Fraction(1)
+
+    @property
+    def status(self) -> str:
+        if self.sold_at:
+            return "sold"
+        last = self.last_round
+        if not last:
+            return "draft"
+        return "unsold" if last.state == Round.State.DECIDED else last.state
+
+
+class Position(models.Model):
+    """A row of the portfolio. `quantity` is what was offered, and `unsold` what the house still holds."""
+
+    auction = models.ForeignKey(Auction, models.CASCADE, related_name="positions")
+    symbol = models.TextField(blank=True)
+    underlying = models.TextField()
+    type = models.CharField(max_length=16)
+    strike = ExactDecimalField()
+    expiry = models.DateField()
+    style = models.CharField(max_length=8)
+    settlement = models.CharField(max_length=8)
+    multiplier = models.BigIntegerField()
+    quantity = models.BigIntegerField()
+    unsold = models.BigIntegerField()
+    mark = ExactDecimalField(null=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    @property
+    def holding(self) -> Holding:
+        return Holding(**{field.name: getattr(self, field.name) for field in fields(Holding)})
+
+
+class Participant(models.Model):
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="participants")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="participations")
+    level_ppm = models.IntegerField()
+    minimum_bid_ppm = models.IntegerField()
+    acknowledged_at = models.DateTimeField(null=True)
+    simulated = models.BooleanField(default=False)  # in a drill: played for the firm, which sees and hears nothing
+
+    class Meta:
+        ordering = ["auction_id", "member_id"]
+        constraints = [models.UniqueConstraint(fields=["auction", "member"], name="one_seat_a_member")]
+
+
+class Round(models.Model):
+    class State(models.TextChoices):
+        SCHEDULED = "scheduled"
+        OPEN = "open"
+        CLOSED = "closed"
+        DECIDED = "decided"
+
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="rounds")
+    number = models.PositiveIntegerField()
+    # What receipts name, so that none can be mistaken for another house's.
+    uid = models.CharField(max_length=36, unique=True)
+    lot_share = models.TextField()  # of the original portfolio, as an exact fraction
+    state = models.CharField(max_length=10, choices=State, default=State.SCHEDULED, db_index=True)
+    opens_at = models.DateTimeField()
+    closes_at = models.DateTimeField()
+    window_seconds = models.PositiveIntegerField()  # as planned, before any extension or early close
+    reminded = models.BooleanField(default=False)
+
+    closed_at = models.DateTimeField(null=True)
+    manifest = models.JSONField(null=True)  # the signed list of the digests that count
+    totals_ppm = models.JSONField(default=dict)  # by member, of the sheets that were ranked
+    recommended_outcome = models.CharField(max_length=8, choices=OUTCOMES, blank=True)
+    recommended_price_cents = models.BigIntegerField(null=True)
+    outlier = models.BooleanField(default=False)
+
+    decided_at = models.DateTimeField(null=True)
+    decided_by = models.TextField(blank=True)
+    outcome = models.CharField(max_length=8, choices=OUTCOMES, blank=True)
+    price_cents = models.BigIntegerField(null=True)
+    sold_ppm = models.IntegerField(default=0)
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["auction_id", "number"]
+        constraints = [models.UniqueConstraint(fields=["auction", "number"], name="rounds_are_numbered")]
+
+    def __str__(self) -> str:
+        return f"{self.auction.name}, round {self.number}"
+
+    @property
+    def path(self) -> str:
+        return f"/rounds/{self.pk}/"
+
+    @property
+    def share(self) -> Fraction:
+        return Fraction(self.lot_share)
+
+    @property
+    def share_ppm(self) -> Fraction:
+        return self.share * WHOLE
+
+    @property
+    def mark_cents(self) -> int:
+        """The NAV of this round's lot."""
+        return round_half_away((self.auction.nav_cents or 0) * self.share)
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return Recommendation(Outcome(self.recommended_outcome), self.recommended_price_cents, self.outlier)
+
+
+class Sheet(AppendOnly):
+    """One version of a member's bid. Its last counts. Only `services.sealing` opens `sealed`."""
+
+    round = models.ForeignKey(Round, models.PROTECT, related_name="sheets", db_index=False)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+", db_index=False)
+    received_at = models.DateTimeField()
+    submitted_by = models.TextField()
+    sealed = models.BinaryField()
+    receipt = models.JSONField()
+
+    class Meta:
+        ordering = ["id"]
+        indexes = [models.Index(fields=["round", "member", "id"])]
+
+    @property
+    def digest(self) -> str:
+        return self.receipt["body"]["digest"]
+
+
+class HeldSheet(models.Model):
+    """A sealed sheet that waits for a second person of its firm. It is not a bid until released."""
+
+    round = models.ForeignKey(Round, models.CASCADE, related_name="held_sheets")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    prepared_at = models.DateTimeField()
+    prepared_by = models.TextField()
+    sealed = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["round", "member"], name="one_held_sheet_a_member")]
+
+
+class Award(AppendOnly):
+    round = models.ForeignKey(Round, models.PROTECT, related_name="awards")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="awards")
+    share_ppm = models.IntegerField()  # of the round's lot
+    cash_cents = models.BigIntegerField()  # paid to the house
+    quantities = models.JSONField()  # in the order of the auction's positions
+
+    class Meta:
+        ordering = ["round_id", "member_id"]
+        constraints = [models.UniqueConstraint(fields=["round", "member"], name="one_award_a_member")]
+
+
+class PrivateSale(AppendOnly):
+    auction = models.OneToOneField(Auction, models.PROTECT, related_name="private_sale")
+    at = models.DateTimeField()
+    buyer = models.TextField()
+    lot_share = models.TextField()
+    proceeds_cents = models.BigIntegerField()  # paid to the house
+    credited_ppm = models.JSONField()  # the levels of the members that count as having won this part
+    quantities = models.JSONField()
+
+
+class Announcement(AppendOnly):
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="announcements")
+    at = models.DateTimeField()
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["-id"]

@@ -1,0 +1,21 @@
+"""Who must bid, and for how much."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from common.money import WHOLE, split
+
+MINIMUM_BIDS_PPM = 1_150_000  # 115%, so that the minimum bids more than cover the lot
+
+
+@dataclass(frozen=True)
+class Obligation:
+    level_ppm: int
+    minimum_bid_ppm: int
+
+
+def obligations(weights: Mapping[str, int]) -> dict[str, Obligation]:
+    """Levels and minimum bids from each participant's risk margin, added up over the month."""
+    levels = split(WHOLE, weights)
+    minimums = split(MINIMUM_BIDS_PPM, levels)
+    return {member: Obligation(levels[member], min(minimums[member], WHOLE)) for member in weights}

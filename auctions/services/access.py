@@ -1,0 +1,45 @@
+"""What each actor may see of the auctions."""
+
+from django.db.models import QuerySet
+
+from auctions.models import Auction, Award, Participant, Position, Round, Sheet
+from common.access import Actor, Permission
+from common.errors import Forbidden, NotFound
+
+
+def auctions_for(actor: Actor) -> QuerySet[Auction]:
+    if actor.can(Permission.READ_HOUSE):
+        return Auction.objects.all()
+    member = actor.require_firm(Permission.READ if actor.can(Permission.READ) else Permission.BID)
+    return Auction.objects.filter(participants__member=member, participants__simulated=False)
+
+
+def rounds_for(actor: Actor) -> QuerySet[Round]:
+    return Round.objects.filter(auction__in=auctions_for(actor)).select_related("auction")
+
+
+def sheets_for(actor: Actor) -> QuerySet[Sheet]:
+    return actor.visible(Sheet.objects.filter(round__auction__in=auctions_for(actor)).select_related("round"))
+
+
+def awards_for(actor: Actor) -> QuerySet[Award]:
+    return actor.visible(Award.objects.filter(round__auction__in=auctions_for(actor)).select_related("round__auction"))
+
+
+def participant_of(auction: Auction, actor: Actor) -> Participant:
+    participant = auction.participants.select_related("member").filter(member=actor.member).first()
+    if not participant:
+        raise NotFound("Your firm is not a participant in this auction.", code="not_a_participant")
+    return participant
+
+
+def portfolio_for(auction: Auction, actor: Actor) -> QuerySet[Position]:
+    if not actor.can(Permission.READ_HOUSE):
+        participant = participant_of(auction, actor)
+        if participant.member.suspended_on:
+            raise Forbidden("A suspended member cannot see the portfolio.", code="suspended")
+        if not participant.acknowledged_at:
+            raise Forbidden(
+                "Your firm must first acknowledge the confidentiality terms.", code="terms_not_acknowledged"
+            )
+    return auction.positions.all()

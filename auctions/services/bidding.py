@@ -1,0 +1,191 @@
+"""What a participant does: acknowledge the terms, and bid."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from fractions import Fraction
+from hashlib import sha256
+from typing import NamedTuple
+
+from django.db import transaction
+
+from auctions.models import Auction, HeldSheet, Participant, Round, Sheet
+from auctions.services.access import participant_of
+from auctions.services.sealing import open_sheet, seal_sheet
+from auctions.sheet_format import Content
+from auctions.sheets import Line, check_sheet, total_ppm
+from common import audit, clock, keyring
+from common.access import Actor, Permission
+from common.days import moment_words
+from common.errors import Conflict, Forbidden, Invalid, NotFound, Problem
+from common.locks import lock
+from common.money import round_half_away
+from common.notices import notify
+from common.signing import canonical
+from members.models import ThirdParty
+from members.services.firms import barred_third_parties
+
+
+@transaction.atomic
+def acknowledge_terms(auction: Auction, *, actor: Actor) -> None:
+    actor.require(Permission.BID)
+    participant = participant_of(auction, actor)
+    if Participant.objects.filter(pk=participant.pk, acknowledged_at=None).update(acknowledged_at=clock.now()):
+        audit.record(actor, "terms.acknowledged", auction.subject, member=actor.member)
+
+
+@dataclass(frozen=True)
+class _Seat:
+    """A member's place in a round, as it stands at `now`."""
+
+    round_id: int
+    round_uid: str
+    auction_id: int
+    member: str
+    minimum_bid_ppm: int
+    mark_cents: int
+    two_person_release: bool
+    now: datetime
+
+
+class Submitted(NamedTuple):
+    sheet: Sheet | HeldSheet
+    content: Content
+    mark_cents: int
+
+
+def _take_seat(round_id: int, actor: Actor) -> _Seat:
+    """Refuses unless this firm may bid in this round now. The answer holds until the transaction ends."""
+    member = actor.require_firm(Permission.BID)
+    # The close waits for this lock, so a bid that passes the deadline check below is always counted.
+    lock(f"round:{round_id}", shared=True)
+    row = (
+        Participant.objects.filter(auction__rounds=round_id, member=member)
+        .values_list(
+            "auction__rounds__uid",
+            "auction__rounds__state",
+            "auction__rounds__opens_at",
+            "auction__rounds__closes_at",
+            "auction__rounds__lot_share",
+            "auction__nav_cents",
+            "auction_id",
+            "minimum_bid_ppm",
+            "member__suspended_on",
+            "member__two_person_release",
+            "simulated",
+        )
+        .first()
+    )
+    now = clock.now()
+    if not row or (row[-1] and actor.user_id):
+        raise NotFound(f"{member} is not a participant in this round.", code="not_a_participant")
+    uid, state, opens_at, closes_at, lot_share, nav, auction_id, minimum, suspended_on, two_person_release, _ = row
+    if suspended_on:
+        raise Forbidden(f"{member} is suspended and cannot bid.", code="suspended")
+    if state == Round.State.SCHEDULED:
+        raise Conflict(f"Bidding has not opened. It is due to open at {moment_words(opens_at)}.", code="not_open")
+    if state != Round.State.OPEN or now >= closes_at:
+        raise Conflict(f"Bidding closed at {moment_words(closes_at)}. This sheet was not accepted.", code="too_late")
+    return _Seat(
+        round_id, uid, auction_id, member, minimum, round_half_away(nav * Fraction(lot_share)), two_person_release, now
+    )
+
+
+def _checked(seat: _Seat, lines: Sequence[Line], declared_short: bool) -> Content:
+    check_sheet(lines, seat.minimum_bid_ppm, declared_short=declared_short)
+    if any(line.third_party for line in lines):
+        lines = _with_registered_parties(seat.member, lines)
+    return Content(seat.round_uid, seat.member, lines, total_ppm(lines) < seat.minimum_bid_ppm, secrets.token_hex(16))
+
+
+def _with_registered_parties(member: str, lines: Sequence[Line]) -> list[Line]:
+    registered = {party.name.casefold(): party.name for party in ThirdParty.objects.filter(member=member)} | {"": ""}
+    barred = barred_third_parties()
+    problems = []
+    for number, line in enumerate(lines, 1):
+        if line.third_party.casefold() not in registered:
+            problems.append(Problem(f"{member} has not registered {line.third_party}.", "third_party", number))
+        elif line.third_party.casefold() in barred:
+            message = f"{line.third_party} is a member that is approved for OTC options or suspended."
+            problems.append(Problem(message, "third_party", number))
+    if problems:
+        raise Invalid("A line is for a third party that cannot be used.", code="third_party", problems=problems)
+    return [line._replace(third_party=registered[line.third_party.casefold()]) for line in lines]
+
+
+@transaction.atomic
+def review_sheet(round_id: int, lines: Sequence[Line], *, declared_short: bool = False, actor: Actor) -> Content:
+    """Every check that submitting would make, and no write."""
+    return _checked(_take_seat(round_id, actor), lines, declared_short)
+
+
+@transaction.atomic
+def submit_sheet(round_id: int, lines: Sequence[Line], *, declared_short: bool = False, actor: Actor) -> Submitted:
+    """Replace the firm's sheet, or hold the new one where the firm requires a second person."""
+    seat = _take_seat(round_id, actor)
+    content = _checked(seat, lines, declared_short)
+    # A simulated bidder is no person, so nobody could be its second.
+    store = _hold if seat.two_person_release and actor.user_id else _accept
+    return Submitted(store(seat, content, actor), content, seat.mark_cents)
+
+
+def _accept(seat: _Seat, content: Content, actor: Actor) -> Sheet:
+    plain = canonical(content.to_json())
+    digest = sha256(plain).hexdigest()
+    receipt = {
+        "kind": "receipt",
+        "round": seat.round_uid,
+        "member": seat.member,
+        "digest": digest,
+        "received_at": seat.now.isoformat(),
+    }
+    sheet = Sheet.objects.create(
+        round_id=seat.round_id,
+        member_id=seat.member,
+        received_at=seat.now,
+        submitted_by=actor.signature,
+        sealed=seal_sheet(plain, seat.round_uid, seat.member),
+        receipt=keyring.sign(receipt),
+    )
+    audit.record(actor, "sheet.submitted", f"auction:{seat.auction_id}", member=seat.member, digest=digest)
+    return sheet
+
+
+def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
+    lock(f"held:{seat.round_id}:{seat.member}")
+    # A new row with a new ID, so that nobody releases a sheet other than the one they read.
+    HeldSheet.objects.filter(round=seat.round_id, member=seat.member).delete()
+    held = HeldSheet.objects.create(
+        round_id=seat.round_id,
+        member_id=seat.member,
+        prepared_at=seat.now,
+        prepared_by=actor.name,
+        sealed=seal_sheet(canonical(content.to_json()), seat.round_uid, seat.member),
+    )
+    audit.record(actor, "sheet.held", f"auction:{seat.auction_id}", member=seat.member)
+    notify(
+        [seat.member],
+        "sheet.held",
+        f"A sheet awaits release: {held.round}",
+        f"{actor.name} has prepared a sheet. It is not a bid until a second person of your firm releases it.",
+        path=held.round.path,
+        drill=held.round.auction.drill,
+    )
+    return held
+
+
+@transaction.atomic
+def release_sheet(round_id: int, held_id: int, *, actor: Actor) -> Submitted:
+    seat = _take_seat(round_id, actor)
+    lock(f"held:{round_id}:{seat.member}")
+    held = HeldSheet.objects.filter(pk=held_id, round=round_id, member=seat.member).first()
+    if not held:
+        raise Conflict("That sheet is no longer waiting: it was released or replaced.")
+    if held.prepared_by == actor.name:
+        raise Forbidden("You prepared this sheet, so a second person must release it.", code="second_person")
+    prepared = open_sheet(held, actor=actor)
+    content = _checked(seat, prepared.lines, prepared.short)
+    held.delete()
+    both = replace(actor, name=f"{held.prepared_by}, released by {actor.name}")
+    return Submitted(_accept(seat, content, both), content, seat.mark_cents)

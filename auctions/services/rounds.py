@@ -1,0 +1,242 @@
+"""A round's timetable: it is scheduled, opens, may be extended, and closes."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from uuid import uuid4
+
+from django.db import transaction
+from django.db.models import Q
+
+from auctions.clearing import Demand, recommend
+from auctions.models import Announcement, Auction, Participant, Position, Round
+from auctions.participation import Obligation
+from auctions.services.sealing import open_sheet, sheets_in_force
+from common import audit, clock, keyring
+from common.access import SYSTEM, Actor, Permission
+from common.days import moment_words
+from common.errors import Conflict, Invalid
+from common.locks import lock
+from common.models import HOUSE, Policy
+from common.money import money_text, percent_text
+from common.notices import notify
+from common.portfolios import Holding
+from common.queue import hurry
+
+LONGEST_WINDOW = timedelta(days=14)
+LATE_OPENING = timedelta(seconds=30)
+REMINDER_LEAD = timedelta(minutes=15)
+
+
+def create_auction(
+    name: str,
+    side: str,
+    holdings: Sequence[Holding],
+    *,
+    drill: bool,
+    nav_cents: int | None,
+    tolerance_cents: int | None,
+) -> Auction:
+    """A draft, which no member can see. Part of the caller's transaction, as is `open_auction`."""
+    auction = Auction.objects.create(
+        name=name, side=side, drill=drill, nav_cents=nav_cents, tolerance_cents=tolerance_cents
+    )
+    positions = (Position(auction=auction, unsold=holding.quantity, **asdict(holding)) for holding in holdings)
+    Position.objects.bulk_create(positions, batch_size=2_000)
+    return auction
+
+
+def open_auction(
+    auction: Auction,
+    obligations: Mapping[str, Obligation],
+    default_tolerance_cents: Fraction,
+    *,
+    window: timedelta,
+    opens_at: datetime | None,
+    simulated: Collection[str],
+    actor: Actor,
+) -> Round:
+    if auction.tolerance_cents is None:
+        auction.tolerance_cents = Decimal(default_tolerance_cents.numerator) / default_tolerance_cents.denominator
+    auction.terms = Policy.current().confidentiality_terms
+    auction.opened_at = clock.now()
+    auction.save()
+    Participant.objects.bulk_create(
+        Participant(auction=auction, member_id=member, simulated=member in simulated, **asdict(obligation))
+        for member, obligation in obligations.items()
+    )
+    audit.record(actor, "auction.opened", auction.subject, name=auction.name, nav=money_text(auction.nav_cents or 0))
+    return schedule_round(auction, window=window, opens_at=opens_at, actor=actor)
+
+
+def schedule_round(auction: Auction, *, window: timedelta, opens_at: datetime | None, actor: Actor) -> Round:
+    """Offer what is unsold. The worker opens the round when its time comes."""
+    now = clock.now()
+    if not timedelta(0) < window <= LONGEST_WINDOW:
+        raise Invalid(f"Bidding must last for some time, and for at most {LONGEST_WINDOW.days} days.")
+    if opens_at and opens_at > now + LONGEST_WINDOW:
+        raise Invalid(f"A round can be scheduled at most {LONGEST_WINDOW.days} days ahead.")
+    opens_at = max(opens_at or now, now)
+    round = Round.objects.create(
+        auction=auction,
+        number=auction.rounds.count() + 1,
+        lot_share=str(auction.unsold_share),
+        uid=str(uuid4()),
+        window_seconds=window.total_seconds(),
+        opens_at=opens_at,
+        closes_at=opens_at + window,
+        reminded=window <= 2 * REMINDER_LEAD,
+    )
+    audit.record(actor, "round.scheduled", auction.subject, round=round.number, opens_at=moment_words(opens_at))
+    if opens_at > now:
+        tell_bidders(round, "round.scheduled", "Auction ahead", f"Bidding opens at {moment_words(opens_at)}.")
+    hurry("auctions.advance_round", round.pk)
+    return round
+
+
+def locked_round(round_id: int) -> Round:
+    """Waits for every bid in flight, and holds back later ones until the transaction ends."""
+    lock(f"round:{round_id}")
+    return Round.objects.select_related("auction").get(pk=round_id)
+
+
+def bidders(auction: Auction) -> list[str]:
+    """The participants whose own people are expected to bid."""
+    seats = auction.participants.filter(member__suspended_on=None, simulated=False)
+    return list(seats.values_list("member_id", flat=True))
+
+
+def tell_bidders(round: Round, kind: str, headline: str, body: str, members: Iterable[str] | None = None) -> None:
+    audience = bidders(round.auction) if members is None else members
+    notify(audience, kind, f"{headline}: {round}", body, path=round.path, drill=round.auction.drill)
+
+
+def due_rounds() -> list[int]:
+    now = clock.now()
+    opening = Q(state=Round.State.SCHEDULED, opens_at__lte=now)
+    closing = Q(state=Round.State.OPEN) & (
+        Q(closes_at__lte=now) | Q(closes_at__lte=now + REMINDER_LEAD, reminded=False)
+    )
+    return list(Round.objects.filter(opening | closing).values_list("id", flat=True))
+
+
+@transaction.atomic
+def advance_round(round_id: int) -> None:
+    """Do whatever is due. Running it twice, late or on two workers changes nothing more."""
+    try:
+        round = locked_round(round_id)
+    except Round.DoesNotExist:
+        return  # withdrawn for a private sale
+    now = clock.now()
+    if round.state == Round.State.SCHEDULED and round.opens_at <= now:
+        _open(round, now)
+    elif round.state == Round.State.OPEN and round.closes_at <= now:
+        _close(round, now, SYSTEM)
+    elif round.state == Round.State.OPEN and round.closes_at <= now + REMINDER_LEAD and not round.reminded:
+        Round.objects.filter(pk=round_id).update(reminded=True)
+        remind(round, actor=SYSTEM)
+
+
+def _open(round: Round, now: datetime) -> None:
+    if now - round.opens_at > LATE_OPENING:
+        # A stalled worker must not eat into the bidders' time.
+        round.closes_at += now - round.opens_at
+        round.opens_at = now
+    round.state = Round.State.OPEN
+    round.save()
+    deadline = moment_words(round.closes_at)
+    audit.record(SYSTEM, "round.opened", round.auction.subject, round=round.number, deadline=deadline)
+    tell_bidders(round, "round.opened", "Bidding is open", f"Your firm must bid by {deadline}.")
+
+
+def _close(round: Round, now: datetime, actor: Actor) -> None:
+    round.state, round.closed_at = Round.State.CLOSED, now
+    digests = _rank(round)
+    round.manifest = keyring.sign(
+        {"kind": "manifest", "round": round.uid, "deadline": round.closes_at.isoformat(), "digests": sorted(digests)}
+    )
+    round.save()
+    round.held_sheets.all().delete()
+    breaches = {
+        seat.member_id: percent_text(total)
+        for seat in round.auction.participants.filter(member__suspended_on=None)
+        if (total := round.totals_ppm.get(seat.member_id, 0)) < seat.minimum_bid_ppm
+    }
+    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=breaches)
+    body = f"{len(digests)} sheets count. The round awaits a decision."
+    notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.auction.drill)
+
+
+def _rank(round: Round) -> list[str]:
+    """Set the round's totals and recommendation, and return the digests of the sheets behind them."""
+    sheets = list(sheets_in_force(round).filter(member__suspended_on=None))
+    contents = [open_sheet(sheet, actor=SYSTEM) for sheet in sheets]
+    demand = Demand.of({content.member: content.lines for content in contents})
+    advice = recommend(demand, Fraction(round.auction.tolerance_cents or 0), round.share)
+    round.totals_ppm = {content.member: content.total_ppm for content in contents}
+    round.recommended_outcome, round.recommended_price_cents = advice.outcome, advice.price_cents
+    round.outlier = advice.outlier
+    return [sheet.digest for sheet in sheets]
+
+
+def strike_bidder(member: str, *, actor: Actor) -> None:
+    """A member suspended after the close must not win, so undecided rounds are ranked again without it."""
+    undecided = Round.objects.filter(auction__participants__member=member).exclude(state=Round.State.DECIDED)
+    for round in map(locked_round, undecided.values_list("id", flat=True)):
+        if member in round.totals_ppm:
+            _rank(round)
+            round.save()
+            audit.record(actor, "sheet.struck", round.auction.subject, round=round.number, member=member)
+
+
+def _still_open(round: Round, actor: Actor) -> Round:
+    actor.require(Permission.OPERATE)
+    round = locked_round(round.pk)
+    if round.state != Round.State.OPEN or clock.now() >= round.closes_at:
+        raise Conflict(f"{round} is not open for bids.")
+    return round
+
+
+@transaction.atomic
+def extend_deadline(round: Round, closes_at: datetime, reason: str, *, actor: Actor) -> None:
+    round = _still_open(round, actor)
+    if closes_at <= round.closes_at:
+        raise Invalid(f"A deadline can only move later than {moment_words(round.closes_at)}.")
+    if closes_at > round.closes_at + LONGEST_WINDOW:
+        raise Invalid(f"A deadline can move by at most {LONGEST_WINDOW.days} days.")
+    Round.objects.filter(pk=round.pk).update(closes_at=closes_at, reminded=closes_at - clock.now() <= 2 * REMINDER_LEAD)
+    audit.record(actor, "round.extended", round.auction.subject, deadline=moment_words(closes_at), reason=reason)
+    announce(round.auction, f"The deadline is now {moment_words(closes_at)}. {reason}", actor=actor)
+
+
+@transaction.atomic
+def close_early(round: Round, *, actor: Actor) -> None:
+    round = _still_open(round, actor)
+    if not round.auction.drill:
+        raise Conflict("Only a drill can be closed early.")
+    round.closes_at = clock.now()
+    _close(round, round.closes_at, actor)
+
+
+@transaction.atomic
+def remind(round: Round, *, actor: Actor) -> list[str]:
+    """Tell the participants that have no sheet in force, and return them."""
+    round = _still_open(round, actor)
+    silent = sorted(set(bidders(round.auction)).difference(round.sheets.values_list("member_id", flat=True)))
+    body = f"Your firm has not bid. The deadline is {moment_words(round.closes_at)}."
+    tell_bidders(round, "round.reminder", "Reminder", body, silent)
+    audit.record(actor, "round.reminded", round.auction.subject, round=round.number, members=len(silent))
+    return silent
+
+
+@transaction.atomic
+def announce(auction: Auction, text: str, *, actor: Actor) -> None:
+    actor.require(Permission.OPERATE)
+    round = auction.rounds.last()
+    if not round:
+        raise Conflict("This auction has not opened, so it has nobody to tell.")
+    Announcement.objects.create(auction=auction, at=clock.now(), text=text)
+    audit.record(actor, "auction.announced", auction.subject, text=text)
+    tell_bidders(round, "auction.announcement", "Announcement", text)

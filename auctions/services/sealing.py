@@ -1,0 +1,37 @@
+"""The only code that encrypts or opens a sheet."""
+
+import json
+
+from django.db.models import Max, QuerySet
+
+from auctions.models import HeldSheet, Round, Sheet
+from auctions.sheet_format import Content
+from common import keyring
+from common.access import Actor, Permission
+from common.errors import Forbidden
+
+
+def seal_sheet(plain: bytes, round_uid: str, member: str) -> bytes:
+    return keyring.seal(plain, f"sheet:{round_uid}:{member}")
+
+
+def open_sheet(sheet: Sheet | HeldSheet, *, actor: Actor) -> Content:
+    """For the sheet's own firm, or for the house once the round has closed."""
+    actor.require_sight_of(sheet.member_id)
+    own = actor.member == sheet.member_id and actor.can(Permission.READ)
+    if not own and (isinstance(sheet, HeldSheet) or not sheet.round.closed_at):
+        raise Forbidden("Sheets are sealed until the round closes.", code="sealed")
+    return Content.from_json(json.loads(keyring.unseal(sheet.sealed, f"sheet:{sheet.round.uid}:{sheet.member_id}")))
+
+
+def sheets_in_force(round: Round) -> QuerySet[Sheet]:
+    """Each member's last sheet, still sealed."""
+    last = round.sheets.order_by().values("member").annotate(last=Max("id")).values("last")
+    return round.sheets.filter(id__in=last).order_by("member_id")
+
+
+def ranked_sheets(round: Round, *, actor: Actor) -> dict[str, Content]:
+    """The sheets that set the price of a closed round."""
+    actor.require(Permission.READ_HOUSE)
+    sheets = sheets_in_force(round).filter(member__in=round.totals_ppm)
+    return {sheet.member_id: open_sheet(sheet, actor=actor) for sheet in sheets}

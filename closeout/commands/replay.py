@@ -1,0 +1,30 @@
+"""`closeout replay`"""
+
+import json
+import sqlite3
+from argparse import Namespace
+
+from django.core.management import call_command
+from django.db import connection
+
+from closeout.commands.terminal import progress
+from closeout.scenarios.nodes import at
+from closeout.scenarios.playing import Player
+from closeout.scenarios.reading import read_scenario
+from common.documents.text import to_text
+
+
+def replay(args: Namespace) -> None:
+    scenarios = [(path, read_scenario(path)) for path in args.files]
+    call_command("migrate", verbosity=0)
+    blank = sqlite3.connect(":memory:")
+    connection.connection.backup(blank)
+    for number, (path, scenario) in enumerate(scenarios, 1):
+        progress(f"Playing {path} ({number} of {len(scenarios)})")
+        blank.backup(connection.connection)
+        try:
+            with at(path):
+                player = Player(scenario).play()
+        finally:
+            progress()
+        print(json.dumps(player.result()) if args.json else to_text(player.report()), flush=True)

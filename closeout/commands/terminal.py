@@ -1,0 +1,24 @@
+"""What commands have in common."""
+
+import sys
+from pathlib import Path
+
+from common.errors import Invalid, TooLarge
+from common.tables import MAX_BYTES
+
+
+def read_file(path: Path, limit: int = MAX_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise Invalid(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > limit:
+        raise TooLarge(f"{path} is larger than {limit // 2**20} MB.")
+    return data
+
+
+def progress(text: str = "") -> None:
+    """One line that overwrites itself, and only on a terminal. No text clears it."""
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)

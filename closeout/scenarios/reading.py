@@ -1,0 +1,141 @@
+"""A scenario file, read whole before any of it is played."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from auctions.sheets import Line
+from auctions.tables import SHEET_COLUMNS, lines_from
+from closeout.commands.terminal import read_file
+from closeout.scenarios.nodes import Node, at
+from common.errors import Invalid
+from common.exact_json import read_json
+from common.portfolios import Holding, holdings_from_records, read_portfolio
+from common.tables import CODE, DATE, INTEGER, MONEY, NAMES, PERCENT, TEXT, Column, Row
+from members.tables import MARGIN_COLUMNS, MARGIN_KEY, MEMBER_COLUMNS, MEMBER_KEY, SIDE
+
+FORMAT = 1
+BID_COLUMNS = (Column("member", CODE), *SHEET_COLUMNS)
+FLOW_COLUMNS = (
+    Column("amount", MONEY),
+    Column("memo", TEXT, required=False, default="Other flow"),
+    Column("side", SIDE, required=False, default="firm"),
+)
+DECISIONS = ("recommended", "full", "none")
+
+
+@dataclass(frozen=True)
+class RoundScript:
+    place: str
+    sheets: dict[str, list[Line]]
+    short: set[str]
+    accept: str | int  # one of DECISIONS, or the price of a partial award
+
+
+@dataclass(frozen=True)
+class AuctionScript:
+    place: str
+    name: str
+    side: str
+    nav_cents: int | None
+    tolerance_cents: int | None
+    holdings: list[Holding]
+    rounds: list[RoundScript]
+
+
+@dataclass(frozen=True)
+class DefaultScript:
+    member: str
+    date: date
+    resources: dict[str, int]
+    flows: list[Row]
+    auctions: list[AuctionScript]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    note: str
+    policy: dict[str, int]
+    members: list[Row]
+    margins: list[Row]
+    default: DefaultScript | None
+
+
+def read_scenario(path: Path) -> Scenario:
+    data = read_json(read_file(path), str(path))
+    with at(path):
+        root = Node.of(data, "", path.parent, ("format", "name", "note", "policy", "members", "margins", "default"))
+        if (version := root.get("format", INTEGER)) != FORMAT:
+            raise Invalid(f"This is format {version}, and this version of Closeout reads format {FORMAT}.")
+        return Scenario(
+            name=root.prose("name") or path.stem,
+            note=root.prose("note"),
+            policy=_policy(root.child("policy", ("house_contribution", "assessment_cap"))),
+            members=root.table("members", MEMBER_COLUMNS, unique=MEMBER_KEY),
+            margins=root.table("margins", MARGIN_COLUMNS, required=False, unique=MARGIN_KEY),
+            default=_default(root) if root.has("default") else None,
+        )
+
+
+def _policy(node: Node) -> dict[str, int]:
+    values = {
+        "house_contribution_cents": node.get("house_contribution", MONEY, None),
+        "assessment_cap_ppm": node.get("assessment_cap", PERCENT, None),
+    }
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _default(root: Node) -> DefaultScript:
+    keys = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "auctions")
+    node = root.child("default", keys)
+    auction_keys = ("name", "rounds", "nav", "positions", "side", "outlier_tolerance")
+    return DefaultScript(
+        member=node.get("member", CODE),
+        date=node.get("date", DATE),
+        resources={
+            "margin_cents": node.get("margin", MONEY),
+            "customer_margin_cents": node.get("customer_margin", MONEY, 0),
+            "other_assets_cents": node.get("other_assets", MONEY, 0),
+        },
+        flows=node.table("other_flows", FLOW_COLUMNS, required=False),
+        auctions=[_auction(child) for child in node.children("auctions", auction_keys, required=False)],
+    )
+
+
+def _auction(node: Node) -> AuctionScript:
+    return AuctionScript(
+        place=node.path,
+        name=node.get("name", TEXT),
+        side=node.get("side", SIDE, "firm"),
+        nav_cents=node.get("nav", MONEY, None),
+        tolerance_cents=node.get("outlier_tolerance", MONEY, None),
+        holdings=_holdings(node) if node.has("positions") else [],
+        rounds=[_round(child) for child in node.children("rounds", ("bids", "short", "accept"))],
+    )
+
+
+def _holdings(node: Node) -> list[Holding]:
+    source = node.raw("positions")
+    if not isinstance(source, str):
+        return holdings_from_records(source, name=node.place("positions"))
+    with at(node.place("positions")):
+        return read_portfolio(node.file(source), name=source)
+
+
+def _round(node: Node) -> RoundScript:
+    rows = defaultdict(list)
+    for row in node.table("bids", BID_COLUMNS):
+        rows[row["member"]].append(row)
+    short = {code.upper() for code in node.get("short", NAMES, [])}
+    return RoundScript(node.path, {member: lines_from(sheet) for member, sheet in rows.items()}, short, _accept(node))
+
+
+def _accept(node: Node) -> str | int:
+    word = str(node.raw("accept")).strip().lower() if node.has("accept") else "recommended"
+    if word in DECISIONS:
+        return word
+    if word.isalpha():
+        raise Invalid(f"{node.place('accept')} must be {', '.join(DECISIONS)}, or a price.")
+    return node.get("accept", MONEY)

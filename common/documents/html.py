@@ -1,0 +1,50 @@
+"""Tables for a page."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from django.utils.html import escape, format_html
+from django.utils.safestring import SafeString, mark_safe
+
+from common.documents import Bar, Cell, Link, Status, Table, words
+
+
+def cell_html(cell: Cell) -> SafeString:
+    match cell:
+        case Link():
+            return format_html('<a href="{}">{}</a>', cell.href, cell.text)
+        case Status():
+            return format_html('<span class="status {}">{}</span>', cell.tone, cell.text)
+        case date():
+            return format_html('<time datetime="{}">{}</time>', cell.isoformat(), words(cell))
+        case Bar():
+            marker = ""
+            if cell.marker is not None:
+                marker = format_html('<line x1="{0}%" x2="{0}%" y1="0" y2="100%"/>', cell.percent(cell.marker))
+            return format_html(
+                '<svg class="bar" aria-hidden="true"><rect class="track" y="20%" width="100%" height="60%"/>'
+                '<rect x="{}%" y="20%" width="{}%" height="60%"/>{}</svg>',
+                cell.percent(cell.start),
+                cell.percent(cell.size),
+                marker,
+            )
+        case _:
+            return escape(words(cell))
+
+
+def table_html(table: Table, label: str) -> SafeString:
+    """Built here and not in a template, which takes ten times as long over thousands of rows."""
+    if not table.rows:
+        return format_html('<p class="empty">{}</p>', table.empty)
+    classes = [' class="figure"' if figure else "" for figure in table.figures]
+
+    def row(cells: Sequence[Cell], tag: str = "td") -> str:
+        return "<tr>{}</tr>".format(
+            "".join(f"<{tag}{css}>{cell_html(cell)}</{tag}>" for css, cell in zip(classes, cells, strict=True))
+        )
+
+    foot = f"<tfoot>{row(table.total)}</tfoot>" if table.total else ""
+    return mark_safe(
+        f'<div class="scroll" role="group" tabindex="0" aria-label="{escape(label)}"><table>'
+        f"<thead>{row(table.headers, 'th')}</thead><tbody>{''.join(map(row, table.rows))}</tbody>{foot}</table></div>"
+    )

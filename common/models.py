@@ -1,0 +1,103 @@
+from django.db import models
+
+from common.days import Calendar
+
+HOUSE = ""  # the audience of notices for the house's own people; a firm's audience is its code
+
+
+class AppendOnly(models.Model):
+    """The database refuses to change or delete these rows: see `common.triggers`."""
+
+    append_only = True
+
+    class Meta:
+        abstract = True
+
+
+class AuditEvent(AppendOnly):
+    at = models.DateTimeField()
+    actor = models.TextField()
+    action = models.CharField(max_length=64)
+    subject = models.TextField(db_index=True)
+    detail = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Policy(models.Model):
+    """The house's choices. There is one row."""
+
+    house_contribution_cents = models.BigIntegerField(default=0)
+    assessment_cap_ppm = models.BigIntegerField(default=2_000_000)
+    confidentiality_terms = models.TextField(
+        default="We will use this portfolio only to prepare our bid, show it only to the people who do so, "
+        "not trade on what it tells us, and not discuss our bid with any other participant."
+    )
+
+    @classmethod
+    def current(cls) -> "Policy":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class Closure(models.Model):
+    """A day on which the house is closed although the exchange calendar is open."""
+
+    day = models.DateField(primary_key=True)
+    reason = models.TextField()
+
+    @classmethod
+    def calendar(cls) -> Calendar:
+        return Calendar(frozenset(cls.objects.values_list("day", flat=True)))
+
+
+class IdempotentAnswer(models.Model):
+    """The first answer to an API write, sealed because it may hold a nonce or a new key."""
+
+    slot = models.CharField(max_length=64, primary_key=True)
+    fingerprint = models.CharField(max_length=64)
+    sealed_body = models.BinaryField()
+
+
+class Notice(models.Model):
+    at = models.DateTimeField()
+    audience = models.CharField(max_length=32, blank=True)
+    kind = models.CharField(max_length=64)
+    subject = models.TextField()
+    body = models.TextField()
+    path = models.TextField(blank=True)
+    drill = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["audience", "-id"])]
+
+
+class Channel(models.Model):
+    """An address to which an audience's notices are also sent."""
+
+    class Kind(models.TextChoices):
+        EMAIL = "email", "E-mail"
+        WEBHOOK = "webhook"
+
+    audience = models.CharField(max_length=32, blank=True)
+    kind = models.CharField(max_length=8, choices=Kind)
+    address = models.CharField(max_length=500)
+
+    class Meta:
+        ordering = ["audience", "id"]
+        constraints = [models.UniqueConstraint(fields=["audience", "address"], name="one_channel_an_address")]
+
+
+class Delivery(models.Model):
+    """The outbox. `due_at` is empty once the notice has been sent or given up on."""
+
+    notice = models.ForeignKey(Notice, models.PROTECT)
+    channel = models.ForeignKey(Channel, models.CASCADE)
+    due_at = models.DateTimeField(null=True, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    sent_at = models.DateTimeField(null=True)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-id"]

@@ -1,0 +1,60 @@
+"""Notices, and the addresses that they go to. They are queued in the transaction that causes them."""
+
+from collections.abc import Iterable
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import URLValidator, validate_email
+from django.db import transaction
+from django.db.models import QuerySet
+
+from common import audit, clock
+from common.access import Actor, Permission
+from common.errors import Conflict, Invalid
+from common.models import HOUSE, Channel, Delivery, Notice
+
+
+def notify(
+    audiences: Iterable[str], kind: str, subject: str, body: str, *, path: str = "", drill: bool = False
+) -> None:
+    now = clock.now()
+    subject = " ".join((f"[DRILL] {subject}" if drill else subject).split())
+    made = Notice.objects.bulk_create(
+        Notice(at=now, audience=audience, kind=kind, subject=subject, body=body, path=path, drill=drill)
+        for audience in sorted(set(audiences))
+    )
+    by_audience = {notice.audience: notice for notice in made}
+    Delivery.objects.bulk_create(
+        Delivery(notice=by_audience[channel.audience], channel=channel, due_at=now)
+        for channel in Channel.objects.filter(audience__in=by_audience)
+    )
+
+
+def notices_for(actor: Actor) -> QuerySet[Notice]:
+    return Notice.objects.filter(audience=actor.member or HOUSE)
+
+
+@transaction.atomic
+def add_channel(audience: str, address: str, *, actor: Actor) -> Channel:
+    # Only the house sets addresses: a webhook makes its servers call out.
+    actor.require(Permission.ADMINISTER)
+    kind = Channel.Kind.WEBHOOK if "://" in address else Channel.Kind.EMAIL
+    try:
+        (URLValidator(["http", "https"]) if kind == Channel.Kind.WEBHOOK else validate_email)(address)
+    except ValidationError:
+        raise Invalid("This is neither an e-mail address nor a web address.") from None
+    if kind == Channel.Kind.WEBHOOK and settings.HTTPS and urlsplit(address).scheme != "https":
+        raise Invalid("A webhook's address must start with https://.")
+    channel, created = Channel.objects.get_or_create(audience=audience, address=address, kind=kind)
+    if not created:
+        raise Conflict("Notices already go to this address.")
+    audit.record(actor, "channel.added", f"channel:{channel.pk}", audience=audience, kind=kind)
+    return channel
+
+
+@transaction.atomic
+def remove_channel(channel: Channel, *, actor: Actor) -> None:
+    actor.require(Permission.ADMINISTER)
+    audit.record(actor, "channel.removed", f"channel:{channel.pk}", audience=channel.audience, kind=channel.kind)
+    channel.delete()

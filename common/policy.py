@@ -1,0 +1,33 @@
+"""Changes to the house's policy."""
+
+from django.db import transaction
+
+from common import audit
+from common.access import Actor, Permission
+from common.errors import Invalid
+from common.locks import lock_house
+from common.models import Policy
+from common.money import WHOLE
+
+MAX_ASSESSMENT_CAP_PPM = 1_000 * WHOLE
+
+
+@transaction.atomic
+def set_policy(*, actor: Actor, **values: int | str) -> Policy:
+    """A default keeps the policy that stood when it was declared."""
+    actor.require(Permission.ADMINISTER)
+    lock_house()
+    policy = Policy.current()
+    changes = {
+        name: [str(getattr(policy, name)), str(new)] for name, new in values.items() if getattr(policy, name) != new
+    }
+    for name, value in values.items():
+        setattr(policy, name, value)
+    if any(isinstance(value, int) and value < 0 for value in values.values()):
+        raise Invalid("No amount or percentage of the policy can be negative.")
+    if policy.assessment_cap_ppm > MAX_ASSESSMENT_CAP_PPM:
+        raise Invalid("The assessment cap is at most 100,000% of a deposit.")
+    policy.save()
+    if changes:
+        audit.record(actor, "policy.changed", "policy", **changes)
+    return policy

@@ -1,0 +1,53 @@
+"""A default's outcome as JSON, in the shape of a scenario's result."""
+
+from auctions.models import Auction, Award, Participant, Round
+from auctions.services.awards import won_ppm
+from common.money import WHOLE, money_text, percent_text
+from common.signing import Json
+from defaults.models import Default
+from settlement.snapshot import charge_json, totals_json
+
+NO_DEFAULT: Json = {"participants": {}, "auctions": [], "waterfall": None, "charges": {}}
+
+
+def result_of(default: Default) -> Json:
+    settlement = default.settlements.last()
+    result = settlement.reckoning.result if settlement else None
+    return {
+        "participants": {
+            seat.member_id: {"level": percent_text(seat.level_ppm), "minimum_bid": percent_text(seat.minimum_bid_ppm)}
+            for seat in Participant.objects.filter(auction__lot__default=default)
+        },
+        "auctions": [auction_json(auction) for auction in default.auctions.exclude(opened_at=None)],
+        "waterfall": totals_json(result) if result else None,
+        "charges": {member: charge_json(charge) for member, charge in result.charges.items()} if result else {},
+    }
+
+
+def auction_json(auction: Auction) -> Json:
+    won = won_ppm(auction)
+    return {
+        "name": auction.name,
+        "nav": money_text(auction.nav_cents or 0),
+        "won": {seat.member_id: percent_text(won.get(seat.member_id, 0)) for seat in auction.participants.all()},
+        "unsold": percent_text(auction.unsold_share * WHOLE),
+        "rounds": [round_json(round) for round in auction.rounds.filter(state=Round.State.DECIDED)],
+    }
+
+
+def round_json(round: Round) -> Json:
+    return {
+        "outcome": round.outcome,
+        "outlier": round.outlier,
+        "price": None if round.price_cents is None else money_text(round.price_cents),
+        "sold": percent_text(round.sold_ppm),
+        "awards": {award.member_id: award_json(award) for award in round.awards.all()},
+    }
+
+
+def award_json(award: Award) -> Json:
+    return {
+        "percent": percent_text(award.share_ppm),
+        "cash": money_text(award.cash_cents),
+        "quantities": award.quantities,
+    }

@@ -1,0 +1,28 @@
+"""What a member may see of the defaults."""
+
+from django.db.models import Q, QuerySet
+
+from auctions.services.access import auctions_for
+from common.access import Actor, Permission
+from common.errors import NotFound
+from defaults.models import Default, Settlement
+
+
+def statements_for(actor: Actor) -> QuerySet[Default]:
+    """Settled defaults that the firm survived, and settled drills in which it bid for itself."""
+    member = actor.require_firm(Permission.READ)
+    survived = Settlement.objects.filter(version=1).values_list("default_id", "figures__survivors")
+    own_drills = auctions_for(actor).values("lot__default")
+    return Default.objects.filter(
+        Q(drill=False) | Q(pk__in=own_drills), pk__in=[pk for pk, survivors in survived if member in survivors]
+    ).select_related("member")
+
+
+def statement_for(default_id: int, member: str, actor: Actor) -> Settlement:
+    """The latest settlement that charges the member, for that member or the house."""
+    actor.require_sight_of(member)
+    defaults = Default.objects.all() if actor.can(Permission.READ_HOUSE) else statements_for(actor)
+    settlement = Settlement.objects.filter(default__in=defaults, default=default_id).select_related("default").last()
+    if not settlement or member not in settlement.reckoning.survivors:
+        raise NotFound("There is no such statement.")
+    return settlement

@@ -1,0 +1,197 @@
+"""The actions that need two officers. Each says what it would do, and then does it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import ClassVar
+
+from auctions.allocation import round_cash
+from auctions.clearing import Outcome
+from auctions.models import Round
+from auctions.services.awards import clearing_for
+from common.access import SYSTEM, Actor, Permission
+from common.days import day_words
+from common.money import WHOLE, cash_words, money_words, percent_words
+from defaults.models import Default
+from defaults.services import cases, lots, settling
+from members.services.firms import get_member
+from settlement.waterfall import LAYERS, Waterfall
+
+
+@dataclass(frozen=True)
+class Preview:
+    matter: str  # at most one proposal on a matter waits at a time
+    title: str
+    effects: list[str]
+    default: Default | None = None
+    figures: object = None  # whatever else must not change between proposal and approval
+
+
+class Action(ABC):
+    """Subclasses are dataclasses of JSON values, so that a proposal can be stored."""
+
+    proposer: ClassVar[tuple[Permission, ...]] = (Permission.OPERATE,)
+
+    @abstractmethod
+    def preview(self) -> Preview: ...
+
+    @abstractmethod
+    def perform(self, actor: Actor) -> Default: ...
+
+
+@dataclass(frozen=True)
+class Suspend(Action):
+    proposer = (Permission.OPERATE, Permission.FEED)
+
+    member: str
+    day: str
+    margin_cents: int = 0
+    customer_margin_cents: int = 0
+    other_assets_cents: int = 0
+    reason: str = ""
+
+    def preview(self) -> Preview:
+        member = get_member(self.member)
+        effects = [
+            f"{member} is suspended from {day_words(date.fromisoformat(self.day))}. This cannot be undone.",
+            "It can no longer bid or trade, and every member is told.",
+            f"Its resources: margin {money_words(self.margin_cents)}, fund deposit {money_words(member.deposit_cents)}, "
+            f"other assets {money_words(self.other_assets_cents)}, and customer margin "
+            f"{money_words(self.customer_margin_cents)}.",
+            *_reason(self.reason),
+        ]
+        return Preview(f"suspend:{member.code}", f"Suspend {member}", effects)
+
+    def perform(self, actor: Actor) -> Default:
+        return cases.declare(
+            self.member,
+            date.fromisoformat(self.day),
+            margin_cents=self.margin_cents,
+            customer_margin_cents=self.customer_margin_cents,
+            other_assets_cents=self.other_assets_cents,
+            reason=self.reason,
+            actor=actor,
+        )
+
+
+@dataclass(frozen=True)
+class OnDefault(Action):
+    default_id: int
+
+    @property
+    def default(self) -> Default:
+        return Default.objects.select_related("member").get(pk=self.default_id)
+
+
+@dataclass(frozen=True)
+class SubstituteMonth(OnDefault):
+    def preview(self) -> Preview:
+        default = self.default
+        month = f"{lots.substitute_for(default):%B %Y}"
+        effects = [f"Participation levels will come from the margin history of {month}, the latest complete month."]
+        return Preview(f"month:{default.pk}", f"Use the margins of {month}: {default}", effects, default)
+
+    def perform(self, actor: Actor) -> Default:
+        lots.substitute_month(self.default, actor=actor)
+        return self.default
+
+
+@dataclass(frozen=True)
+class Decide(Action):
+    round_id: int
+    outcome: str
+    price_cents: int | None = None
+    reason: str = ""
+    reauction_seconds: int | None = None  # the next round's window; none holds a remainder back
+
+    @property
+    def round(self) -> Round:
+        return Round.objects.select_related("auction__lot__default").get(pk=self.round_id)
+
+    def preview(self) -> Preview:
+        round = self.round
+        clearing = clearing_for(round, Outcome(self.outcome), self.price_cents, self.reason, actor=SYSTEM)
+        if clearing.price_cents is None:
+            effects = ["Nothing is sold in this round."]
+        else:
+            effects = [
+                f"{percent_words(clearing.sold_ppm)} of the lot is sold to {', '.join(clearing.awards_ppm)}, at one "
+                f"price of {money_words(clearing.price_cents)} for the whole lot.",
+                f"{cash_words(round_cash(clearing.price_cents, clearing.sold_ppm), 'the winning side')}.",
+            ]
+        if left := WHOLE - clearing.sold_ppm:
+            fate = "held back for a later round or a private sale"
+            if self.reauction_seconds:
+                fate = f"auctioned again at once, with {timedelta(seconds=self.reauction_seconds)} (h:mm:ss) to bid"
+            effects.append(f"The remaining {percent_words(left)} is {fate}.")
+        effects += _reason(self.reason)
+        return Preview(f"round:{round.pk}", f"Decide {round}", effects, round.auction.lot.default, clearing.awards_ppm)
+
+    def perform(self, actor: Actor) -> Default:
+        round = self.round
+        window = timedelta(seconds=self.reauction_seconds) if self.reauction_seconds else None
+        lots.decide(
+            round, Outcome(self.outcome), self.price_cents, reason=self.reason, reauction_window=window, actor=actor
+        )
+        return round.auction.lot.default
+
+
+@dataclass(frozen=True)
+class Settle(OnDefault):
+    def preview(self) -> Preview:
+        default = self.default
+        reckoning = settling.first_reckoning(default)
+        effects = [*_layers(reckoning.result), "This is posted to the ledger, and each member gets its statement."]
+        return Preview(f"settle:{default.pk}", f"Settle: {default}", effects, default, reckoning.to_json())
+
+    def perform(self, actor: Actor) -> Default:
+        return settling.settle(self.default, actor=actor).default
+
+
+@dataclass(frozen=True)
+class Restate(OnDefault):
+    amount_cents: int
+    memo: str
+    side: str
+
+    def preview(self) -> Preview:
+        default = self.default
+        reckoning = settling.next_reckoning(default, self.amount_cents, self.side)
+        verb = "receives" if self.amount_cents > 0 else "pays"
+        effects = [
+            f"The {self.side} side of the liquidating account {verb} {money_words(abs(self.amount_cents))}: {self.memo}",
+            *_layers(reckoning.result, settling.latest_settlement(default).reckoning.result),
+            "The differences are posted to the ledger, and each member gets a new statement.",
+        ]
+        return Preview(f"settle:{default.pk}", f"Restate: {default}", effects, default, reckoning.to_json())
+
+    def perform(self, actor: Actor) -> Default:
+        return settling.restate(self.default, self.amount_cents, self.memo, self.side, actor=actor).default
+
+
+def _reason(reason: str) -> list[str]:
+    return [f"Reason: {reason}"] if reason else []
+
+
+def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
+    labels = {
+        "loss": "The loss",
+        **LAYERS,
+        "returned_to_estate": "Returned to the estate",
+        "returned_for_customers": "Returned for customers",
+    }
+    now, was = result.totals(), (before or result).totals()
+    return [
+        f"{label}: {money_words(now[name])}" + (f", from {money_words(was[name])}" if was[name] != now[name] else "")
+        for name, label in labels.items()
+        if now[name] or was[name] or name == "loss"
+    ]
+
+
+ACTIONS: dict[str, type[Action]] = {
+    "suspend": Suspend,
+    "substitute_month": SubstituteMonth,
+    "decide": Decide,
+    "settle": Settle,
+    "restate": Restate,
+}

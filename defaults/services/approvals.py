@@ -1,0 +1,100 @@
+"""The second person. One officer proposes an action, and it happens when another approves."""
+
+from dataclasses import replace
+
+from django.db import transaction
+
+from common import audit, clock
+from common.access import SYSTEM, Actor, Permission
+from common.errors import Conflict, Forbidden
+from common.locks import lock_house
+from common.models import HOUSE
+from common.notices import notify
+from common.signing import digest
+from defaults.models import Approval
+from defaults.services.actions import ACTIONS, Action, Preview
+
+
+@transaction.atomic
+def rehearse(action: Action, *, actor: Actor) -> Preview:
+    """Try the action and roll it back, so that nobody is asked to approve what would then be refused."""
+    actor.require(*action.proposer)
+    lock_house()
+    preview = action.preview()
+    with transaction.atomic():
+        action.perform(SYSTEM)
+        transaction.set_rollback(True)
+    return preview
+
+
+def basis_of(preview: Preview) -> str:
+    return digest([preview.effects, preview.figures])
+
+
+@transaction.atomic
+def propose(action: Action, *, actor: Actor) -> Approval:
+    """In a drill one officer is enough, and the action happens at once."""
+    preview = rehearse(action, actor=actor)
+    if waiting := Approval.objects.filter(matter=preview.matter, state=Approval.State.PENDING).first():
+        raise Conflict(f"{waiting.proposed_by} has already proposed “{waiting.title}”. Approve or reject that first.")
+    approval = Approval.objects.create(
+        action=next(name for name, kind in ACTIONS.items() if type(action) is kind),
+        arguments=vars(action),
+        default=preview.default,
+        title=preview.title,
+        effects=preview.effects,
+        basis=basis_of(preview),
+        matter=preview.matter,
+        proposed_at=clock.now(),
+        proposed_by=actor.name,
+    )
+    if preview.default and preview.default.drill:
+        action.perform(actor)
+        return _conclude(approval, Approval.State.APPROVED, actor)
+    _record(approval, "proposed", actor)
+    body, path = f"{actor.name} has proposed this. It needs a second officer.", f"/house/approvals/{approval.pk}/"
+    notify([HOUSE], "approval.proposed", f"To approve: {approval.title}", body, path=path)
+    return approval
+
+
+@transaction.atomic
+def approve(approval: Approval, *, actor: Actor) -> Approval:
+    approval = _pending(approval, actor)
+    # A key acts under its person's name, so it cannot second that person either.
+    if approval.proposed_by == actor.name:
+        raise Forbidden("You proposed this, so a second officer must approve it.", code="second_person")
+    action = ACTIONS[approval.action](**approval.arguments)
+    if basis_of(action.preview()) != approval.basis:
+        raise Conflict("The figures have changed since this was proposed. Reject it and propose again.", code="stale")
+    approval.default = action.perform(replace(actor, name=f"{approval.proposed_by}, approved by {actor.name}"))
+    _record(approval, "approved", actor)
+    return _conclude(approval, Approval.State.APPROVED, actor)
+
+
+@transaction.atomic
+def reject(approval: Approval, note: str, *, actor: Actor) -> Approval:
+    """The proposer may also do this, to withdraw."""
+    approval = _pending(approval, actor)
+    approval.note = note
+    _record(approval, "rejected", actor)
+    return _conclude(approval, Approval.State.REJECTED, actor)
+
+
+def _pending(approval: Approval, actor: Actor) -> Approval:
+    actor.require(Permission.OPERATE)
+    lock_house()
+    approval = Approval.objects.get(pk=approval.pk)
+    if approval.state != Approval.State.PENDING:
+        raise Conflict(f"This was already {approval.state} by {approval.decided_by}.")
+    return approval
+
+
+def _conclude(approval: Approval, state: Approval.State, actor: Actor) -> Approval:
+    approval.state, approval.decided_at, approval.decided_by = state, clock.now(), actor.name
+    approval.save()
+    return approval
+
+
+def _record(approval: Approval, verb: str, actor: Actor) -> None:
+    subject = approval.default.subject if approval.default else f"approval:{approval.pk}"
+    audit.record(actor, f"approval.{verb}", subject, title=approval.title)

@@ -1,0 +1,147 @@
+"""Opening a default, and keeping its liquidating settlement account."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from auctions.services.rounds import strike_bidder
+from common import audit, clock
+from common.access import Actor, Permission
+from common.days import day_words
+from common.errors import Conflict, Invalid
+from common.locks import lock_house
+from common.models import HOUSE, AuditEvent, Policy
+from common.money import money_text
+from common.notices import notify
+from defaults.models import Advice, Default, Flow
+from members.models import Member
+from members.services import firms
+from settlement import ledger
+from settlement.postings import OUTSIDE, Movement, liquidating_account, member_account
+
+
+def _check_resources(*amounts: int) -> None:
+    if min(amounts) < 0:
+        raise Invalid("Margin and other assets cannot be negative.")
+
+
+@transaction.atomic
+def declare(
+    code: str,
+    day: date,
+    *,
+    margin_cents: int = 0,
+    customer_margin_cents: int = 0,
+    other_assets_cents: int = 0,
+    reason: str = "",
+    drill: bool = False,
+    actor: Actor,
+) -> Default:
+    """Suspend a member. A drill takes the same snapshot, and leaves the member as it is."""
+    actor.require(Permission.OPERATE)
+    _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
+    lock_house()
+    member = firms.get_member(code)
+    if member.suspended_on:
+        raise Conflict(f"{member} has been suspended since {day_words(member.suspended_on)}.", code="suspended")
+    if day > clock.today():
+        raise Invalid(f"A suspension takes effect at once, so it cannot be dated {day_words(day)}.")
+    policy = Policy.current()
+    others = Member.objects.filter(suspended_on=None).exclude(pk=member.pk)
+    default = Default.objects.create(
+        member=member,
+        date=day,
+        drill=drill,
+        declared_at=clock.now(),
+        reason=reason,
+        margin_cents=margin_cents,
+        customer_margin_cents=customer_margin_cents,
+        other_assets_cents=other_assets_cents,
+        deposit_cents=member.deposit_cents,
+        deposits_cents=dict(others.values_list("code", "deposit_cents")),
+        house_contribution_cents=policy.house_contribution_cents,
+        assessment_cap_ppm=policy.assessment_cap_ppm,
+    )
+    audit.record(actor, "default.declared", default.subject, member=member.code, margin=money_text(margin_cents))
+    if not drill:
+        firms.suspend(member, day, actor=actor)
+        strike_bidder(member.code, actor=actor)
+        body = f"The suspension takes effect from {day_words(day)}."
+        notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
+    return default
+
+
+def locked(default: Default, actor: Actor, *also: Permission) -> Default:
+    """The default as it stands now, for an operator to change."""
+    actor.require(Permission.OPERATE, *also)
+    lock_house()
+    return Default.objects.select_related("member").get(pk=default.pk)
+
+
+def unsettled(default: Default, actor: Actor, *also: Permission) -> Default:
+    default = locked(default, actor, *also)
+    if default.settled_at:
+        raise Conflict("This default is settled. Record a late flow or a recovery by restating it.")
+    return default
+
+
+@transaction.atomic
+def record_resources(
+    default: Default, *, margin_cents: int, customer_margin_cents: int, other_assets_cents: int, actor: Actor
+) -> None:
+    default = unsettled(default, actor, Permission.FEED)
+    _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
+    amounts = {"margin": margin_cents, "customer_margin": customer_margin_cents, "other_assets": other_assets_cents}
+    Default.objects.filter(pk=default.pk).update(**{f"{name}_cents": cents for name, cents in amounts.items()})
+    audit.record(actor, "default.resources", default.subject, **{k: money_text(v) for k, v in amounts.items()})
+
+
+@transaction.atomic
+def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
+    default = unsettled(default, actor)
+    if not finding.strip():
+        raise Invalid("Say why no other close-out is feasible.")
+    Default.objects.filter(pk=default.pk).update(finding=finding)
+    audit.record(actor, "default.finding", default.subject, finding=finding)
+
+
+@transaction.atomic
+def record_flow(default: Default, amount_cents: int, memo: str, side: str, *, actor: Actor) -> Flow:
+    return book_flow(unsettled(default, actor), amount_cents, memo, side, actor=actor)
+
+
+def book_flow(
+    default: Default, amount_cents: int, memo: str, side: str, *, payers: Mapping[str, int] | None = None, actor: Actor
+) -> Flow:
+    """Part of the caller's transaction. `payers` are the members that the amount comes from, if any."""
+    flow = Flow.objects.create(
+        default=default, at=clock.now(), side=side, amount_cents=amount_cents, memo=memo, recorded_by=actor.signature
+    )
+    sources = {OUTSIDE: amount_cents}
+    if payers is not None:
+        sources = {member_account(member, "auction"): cents for member, cents in payers.items()}
+    account = liquidating_account(default.member_id, side)
+    movements = [Movement(source, account, cents, memo) for source, cents in sources.items()]
+    ledger.post(default.book, f"{default.subject}:flow:{flow.pk}", movements, actor=actor)
+    audit.record(actor, "default.flow", default.subject, amount=money_text(amount_cents), side=side, memo=memo)
+    return flow
+
+
+@transaction.atomic
+def record_advice(default: Default, text: str, *, actor: Actor) -> Advice:
+    actor.require(Permission.ADVISE)
+    audit.record(actor, "default.advice", default.subject, text=text)
+    notify(
+        [HOUSE], "default.advice", f"Committee advice: {default}", text, path=case_path(default), drill=default.drill
+    )
+    return Advice.objects.create(default=default, at=clock.now(), author=actor.name, text=text)
+
+
+def case_path(default: Default) -> str:
+    return f"/house/defaults/{default.pk}/"
+
+
+def timeline(default: Default) -> QuerySet[AuditEvent]:
+    return AuditEvent.objects.filter(subject__in=[default.subject, *(a.subject for a in default.auctions)])

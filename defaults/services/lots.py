@@ -1,0 +1,215 @@
+"""A default's portfolio: loading it, opening its auctions, and carrying their cash to the liquidating account."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from django.db import transaction
+
+from auctions.clearing import Outcome, default_tolerance
+from auctions.models import Auction, Round
+from auctions.participation import obligations
+from auctions.services import awards, rounds
+from common import audit
+from common.access import Actor, Permission, Role
+from common.days import month_before
+from common.errors import Conflict, Invalid, NotFound, Problem
+from common.money import MAX_UNITS, money_words
+from common.portfolios import Holding, net_asset_value
+from defaults.models import Default, Lot
+from defaults.services.cases import book_flow, unsettled
+from members.models import Member, Person, Side
+from members.services.margins import latest_complete_month, month_of_margin
+
+
+@transaction.atomic
+def add_lot(
+    default: Default,
+    name: str,
+    holdings: Sequence[Holding] = (),
+    *,
+    side: str = Side.FIRM,
+    nav_cents: int | None = None,
+    tolerance_cents: int | None = None,
+    actor: Actor,
+) -> Auction:
+    """A NAV that is given wins over the marks."""
+    default = unsettled(default, actor, Permission.FEED)
+    if nav_cents is None and not holdings:
+        raise Invalid("A lot needs positions, a NAV, or both.")
+    if nav_cents is None and all(holding.mark is not None for holding in holdings):
+        nav_cents = net_asset_value(holdings)
+    if abs(nav_cents or 0) >= MAX_UNITS:
+        raise Invalid("The NAV is too large. Check the quantities and marks.")
+    if (tolerance_cents or 0) < 0:
+        raise Invalid("The outlier tolerance cannot be negative.")
+    auction = rounds.create_auction(
+        name, side, holdings, drill=default.drill, nav_cents=nav_cents, tolerance_cents=tolerance_cents
+    )
+    Lot.objects.create(default=default, auction=auction)
+    audit.record(actor, "lot.loaded", default.subject, name=name, side=side, positions=len(holdings))
+    return auction
+
+
+def locked_lot(auction: Auction, actor: Actor) -> tuple[Default, Auction]:
+    default = unsettled(auction.lot.default, actor)
+    current = Auction.objects.filter(pk=auction.pk).first()
+    if not current:
+        raise NotFound("This lot has been removed.")
+    return default, current
+
+
+@transaction.atomic
+def remove_lot(auction: Auction, *, actor: Actor) -> None:
+    default, auction = locked_lot(auction, actor)
+    if auction.opened_at:
+        raise Conflict("An auction that has opened cannot be removed.")
+    audit.record(actor, "lot.removed", default.subject, name=auction.name)
+    auction.delete()
+
+
+def participants_of(default: Default) -> list[str]:
+    if default.weights_cents is not None:
+        return sorted(default.weights_cents)
+    approved = Member.objects.filter(code__in=default.deposits_cents, otc=True, suspended_on=None)
+    return list(approved.values_list("code", flat=True))
+
+
+@dataclass(frozen=True)
+class Check:
+    key: str
+    state: Literal["ok", "warning", "blocked"]
+    text: str
+
+
+def readiness(default: Default, auction: Auction) -> list[Check]:
+    """The checklist that the operator reads is also the guard on opening."""
+    return [*_lot_checks(default, auction), *_participant_checks(default)]
+
+
+def _lot_checks(default: Default, auction: Auction) -> Iterator[Check]:
+    if default.finding:
+        yield Check("finding", "ok", "The house has found that no other close-out is feasible.")
+    else:
+        yield Check("finding", "blocked", "An auction is a last resort. Record why no other close-out is feasible.")
+    if auction.nav_cents is not None:
+        yield Check("nav", "ok", f"The portfolio's NAV is {money_words(auction.nav_cents)}.")
+    else:
+        unmarked = auction.positions.filter(mark=None).count()
+        yield Check("nav", "blocked", f"The lot has no NAV: {unmarked:,} of its positions have no mark.")
+    if default.margin_cents or auction.tolerance_cents is not None:
+        yield Check("resources", "ok", "The outlier tolerance can be fixed.")
+    else:
+        yield Check("resources", "warning", "No margin is recorded, so the outlier tolerance rests on the NAV alone.")
+
+
+def _participant_checks(default: Default) -> Iterator[Check]:
+    participants = participants_of(default)
+    if not participants:
+        yield Check("participants", "blocked", "No surviving member is approved for OTC options.")
+        return
+    month = f"{default.margin_month:%B %Y}"
+    if default.weights_cents is not None:
+        yield Check("margins", "ok", f"Levels are those of this default's first auction, from {month}.")
+    elif (margin := month_of_margin(default.margin_month, participants)).is_empty:
+        yield Check("margins", "blocked", f"There is no margin history for {month} ({default.margin_month:%Y-%m}).")
+    elif margin.missing_days:
+        gaps = _some([f"{member} ({days})" for member, days in margin.missing_days.items()])
+        yield Check("margins", "warning", f"Days are missing from the margin history of {month}: {gaps}.")
+    else:
+        yield Check(
+            "margins", "ok", f"Margin history for {month} is complete for all {len(participants)} participants."
+        )
+    able = Person.objects.filter(is_active=True, role__in=[Role.BIDDER, Role.FIRM_ADMINISTRATOR])
+    if unstaffed := sorted(set(participants).difference(able.values_list("member_id", flat=True))):
+        yield Check("people", "warning", f"Nobody can sign in to bid for {_some(unstaffed)}.")
+    else:
+        yield Check("people", "ok", "Every participant has someone who can bid.")
+
+
+def _some(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def substitute_for(default: Default) -> date:
+    """The month that two officers may put in place of one that has no margin history."""
+    participants, due = participants_of(default), month_before(default.date)
+    if default.weights_cents is not None or not month_of_margin(due, participants).is_empty:
+        raise Conflict(f"Levels are already frozen, or {due:%B %Y} has margin history. No other month can be used.")
+    month = latest_complete_month(due, participants)
+    if not month:
+        raise Conflict(f"No month before {due:%B %Y} has complete margin history. Load some first.")
+    return month
+
+
+@transaction.atomic
+def substitute_month(default: Default, *, actor: Actor) -> None:
+    default = unsettled(default, actor)
+    month = substitute_for(default)
+    Default.objects.filter(pk=default.pk).update(substitute_month=month)
+    audit.record(actor, "default.month_substituted", default.subject, month=f"{month:%Y-%m}")
+
+
+@transaction.atomic
+def open_lot(
+    auction: Auction,
+    *,
+    window: timedelta,
+    opens_at: datetime | None = None,
+    accept_warnings: bool = False,
+    simulated: Collection[str] = (),
+    actor: Actor,
+) -> Round:
+    """Open a draft, or offer again a remainder that was held back."""
+    default, auction = locked_lot(auction, actor)
+    if auction.status == "unsold":
+        return rounds.schedule_round(auction, window=window, opens_at=opens_at, actor=actor)
+    if auction.opened_at:
+        raise Conflict(f"{auction.name} is already {auction.status}.")
+    checks = readiness(default, auction)
+    if blocked := [Problem(check.text) for check in checks if check.state == "blocked"]:
+        raise Conflict(f"{auction.name} is not ready to open.", code="not_ready", problems=blocked)
+    if warnings := [check.text for check in checks if check.state == "warning"]:
+        if not accept_warnings:
+            raise Conflict("Accept these warnings to open.", code="warnings", problems=map(Problem, warnings))
+        audit.record(actor, "auction.warnings_accepted", auction.subject, warnings=warnings)
+    if default.weights_cents is None:
+        default.weights_cents = month_of_margin(default.margin_month, participants_of(default)).weights
+        default.save(update_fields=["weights_cents"])
+    tolerance = default_tolerance(auction.nav_cents or 0, default.margin_cents)
+    return rounds.open_auction(
+        auction,
+        obligations(default.weights_cents),
+        tolerance,
+        window=window,
+        opens_at=opens_at,
+        simulated=simulated,
+        actor=actor,
+    )
+
+
+@transaction.atomic
+def decide(
+    round: Round,
+    outcome: Outcome,
+    price_cents: int | None = None,
+    *,
+    reason: str = "",
+    reauction_window: timedelta | None,
+    actor: Actor,
+) -> None:
+    """Award a closed round. With no `reauction_window`, a remainder is held back."""
+    default, _ = locked_lot(round.auction, actor)
+    round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
+    if cash := dict(round.awards.values_list("member_id", "cash_cents")):
+        book_flow(default, sum(cash.values()), f"Auction: {round}", round.auction.side, payers=cash, actor=actor)
+    if outcome is not Outcome.FULL and reauction_window:
+        rounds.schedule_round(round.auction, window=reauction_window, opens_at=None, actor=actor)
+
+
+@transaction.atomic
+def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> None:
+    default, auction = locked_lot(auction, actor)
+    awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
+    book_flow(default, proceeds_cents, f"Private sale: {auction.name}", auction.side, actor=actor)

@@ -1,0 +1,157 @@
+"""Clearing members, their deposits and their registers."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+
+from common import audit
+from common.access import Actor, Permission
+from common.errors import Conflict, Invalid, NotFound, Problem
+from common.locks import lock_house
+from common.money import money_text
+from members.models import Customer, Member, ThirdParty
+
+_CODE = re.compile(r"\w[\w .&+'-]{0,31}")
+MAX_NAME = 200
+Register = type[ThirdParty] | type[Customer]
+
+
+@dataclass
+class Changes:
+    """What an import does, for its preview and its answer."""
+
+    added: int = 0
+    unchanged: int = 0
+    corrections: list[str] = field(default_factory=list)
+
+    @property
+    def corrected(self) -> int:
+        return len(self.corrections)
+
+
+def get_member(code: str) -> Member:
+    member = Member.objects.filter(code=code.strip().upper()).first()
+    if not member:
+        raise NotFound(f"There is no member {code}.", code="unknown_member")
+    return member
+
+
+def line_of(row: Mapping[str, Any], position: int) -> int:
+    """A file's row knows its line; a list's row is counted from 1."""
+    return getattr(row, "line", position)
+
+
+@transaction.atomic
+def save_members(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Changes:
+    """Add or update members from rows of the members table. A blank optional cell changes nothing."""
+    actor.require(Permission.FEED)
+    if problems := list(_member_problems(rows)):
+        raise Invalid("No member was saved.", problems=problems)
+    lock_house()
+    known = Member.objects.prefetch_related("third_parties", "customers").in_bulk()
+    changes = Changes()
+    for row in rows:
+        code = row["member"]
+        member = known.get(code) or Member(code=code, name=code)
+        before = _describe(member) if code in known else {}
+        member.deposit_cents = row["deposit"]
+        member.name = row.get("name") or member.name
+        member.otc = member.otc if row.get("otc") is None else row["otc"]
+        member.save()
+        for column, register in (("third_parties", ThirdParty), ("customers", Customer)):
+            if row.get(column) is not None:
+                _replace_register(register, member, row[column])
+        member.refresh_from_db()
+        changed = {key: value for key, value in _describe(member).items() if value != before.get(key)}
+        if changed:
+            audit.record(actor, "member.saved", f"member:{code}", **changed)
+        if not before:
+            changes.added += 1
+        elif changed:
+            changes.corrections.append(f"{code}: " + "; ".join(f"{k} {before[k]} → {v}" for k, v in changed.items()))
+        else:
+            changes.unchanged += 1
+    return changes
+
+
+def _member_problems(rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:
+    seen = set()
+    for position, row in enumerate(rows, 1):
+        line, code = line_of(row, position), row["member"]
+        if not _CODE.fullmatch(code) or code != code.upper():
+            yield Problem("A code is up to 32 capitals, digits, spaces and . & + ' _ -", "member", line)
+        if code in seen:
+            yield Problem(f"{code} is listed twice.", "member", line)
+        seen.add(code)
+        if row["deposit"] < 0:
+            yield Problem("A deposit cannot be negative.", "deposit", line)
+        names = [row.get("name") or "", *(row.get("third_parties") or ()), *(row.get("customers") or ())]
+        if max(map(len, names)) > MAX_NAME:
+            yield Problem(f"A name is at most {MAX_NAME} characters.", "name", line)
+
+
+def _describe(member: Member) -> dict[str, object]:
+    return {
+        "name": member.name,
+        "deposit": money_text(member.deposit_cents),
+        "otc": member.otc,
+        "third_parties": [party.name for party in member.third_parties.all()],
+        "customers": [customer.name for customer in member.customers.all()],
+    }
+
+
+def _replace_register(register: Register, member: Member, names: Iterable[str]) -> None:
+    register.objects.filter(member=member).exclude(name__in=names).delete()
+    for name in names:
+        register.objects.get_or_create(member=member, name=name)
+
+
+def require_manager_of(member: str | None, actor: Actor) -> None:
+    """A firm's administrator manages that firm; the house's manages any."""
+    actor.require(Permission.MANAGE_FIRM, Permission.ADMINISTER)
+    if not actor.can(Permission.ADMINISTER) and actor.member != member:
+        raise NotFound("Your firm has no such record.")
+
+
+@transaction.atomic
+def register_name(register: Register, member: Member, name: str, *, actor: Actor) -> None:
+    require_manager_of(member.code, actor)
+    if register is ThirdParty and name.casefold() in barred_third_parties():
+        raise Invalid(
+            f"{name} is a member that is approved for OTC options or suspended, so it cannot be a third party."
+        )
+    lock_house()
+    if register.objects.filter(member=member, name__iexact=name).exists():
+        raise Conflict(f"{name} is already registered.")
+    register.objects.create(member=member, name=name)
+    audit.record(actor, f"{register._meta.model_name}.registered", f"member:{member.code}", name=name)
+
+
+@transaction.atomic
+def withdraw_name(entry: ThirdParty | Customer, *, actor: Actor) -> None:
+    require_manager_of(entry.member_id, actor)
+    audit.record(actor, f"{entry._meta.model_name}.withdrawn", f"member:{entry.member_id}", name=entry.name)
+    entry.delete()
+
+
+def barred_third_parties() -> set[str]:
+    """The codes and names, case-folded, of members that nobody may bid for."""
+    barred = Member.objects.exclude(otc=False, suspended_on=None).values_list("code", "name")
+    return {text.casefold() for pair in barred for text in pair}
+
+
+@transaction.atomic
+def set_two_person_release(member: Member, required: bool, *, actor: Actor) -> None:
+    require_manager_of(member.code, actor)
+    Member.objects.filter(pk=member.pk).update(two_person_release=required)
+    audit.record(actor, "member.release_rule_set", f"member:{member.code}", two_person_release=required)
+
+
+def suspend(member: Member, day: date, *, actor: Actor) -> None:
+    """Part of declaring a default, whose transaction and lock it shares."""
+    Member.objects.filter(pk=member.pk).update(suspended_on=day)
+    audit.record(actor, "member.suspended", f"member:{member.code}", on=day.isoformat())

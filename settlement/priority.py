@@ -1,0 +1,33 @@
+"""The Priority Charge. The filing says how the assessment ratio behaves; the formula is ours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from common.money import WHOLE
+
+ROUNDING_PPM = 1
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    gap_ppm: Fraction
+    exposure_cents: int
+    ratio: Fraction
+    ceiling_cents: int
+
+
+def shortfall(level_ppm: int, won_ppm: Fraction, nav_cents: int, deposit_cents: int) -> Shortfall:
+    """The most that a member can be charged first. A house with its own formula replaces this function."""
+    gap = level_ppm - won_ppm
+    if gap <= ROUNDING_PPM:
+        gap = Fraction(0)
+    exposure = gap * abs(nav_cents) // WHOLE
+    ratio = Fraction(exposure, deposit_cents) if deposit_cents else Fraction(0)
+    return Shortfall(gap, exposure, ratio, min(exposure, deposit_cents))
+
+
+def won_overall(lots: Sequence[tuple[int, Fraction]]) -> Fraction:
+    """What a member won over several lots, each given as its NAV and the share won, weighted by |NAV|."""
+    size = sum(abs(nav) for nav, _ in lots)
+    return Fraction(sum(abs(nav) * won for nav, won in lots), size) if size else Fraction(0)
