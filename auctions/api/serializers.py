@@ -1,0 +1,175 @@
+from rest_framework import serializers
+
+from auctions.models import Announcement, Auction, Award, Participant, Position, Round, Sheet
+from auctions.reports import STATUSES
+from auctions.sheets import MAX_LINES
+from common.api.errors import ProblemSerializer
+from common.api.fields import (
+    Body,
+    BooleanField,
+    DecimalField,
+    MomentField,
+    MoneyField,
+    PercentField,
+    ProseField,
+    TextField,
+)
+from common.api.house import SignedSerializer
+
+
+class RoundSerializer(serializers.ModelSerializer):
+    """What every participant may know of a round."""
+
+    drill = serializers.BooleanField(source="auction.drill")
+    share = PercentField(source="share_ppm", help_text="This round's lot, as a percentage of the original portfolio.")
+    mark = MoneyField(source="mark_cents", help_text="The NAV of this round's lot.")
+    price = MoneyField(source="price_cents", allow_null=True)
+    sold = PercentField(source="sold_ppm")
+    manifest = SignedSerializer(allow_null=True, help_text="The digests that counted, signed at the close.")
+
+    class Meta:
+        model = Round
+        fields = [
+            "id",
+            "uid",
+            "auction",
+            "number",
+            "drill",
+            "state",
+            "opens_at",
+            "closes_at",
+            "share",
+            "mark",
+            "outcome",
+            "price",
+            "sold",
+            "manifest",
+        ]
+
+
+class AuctionSerializer(serializers.ModelSerializer):
+    status = serializers.ChoiceField(list(STATUSES))
+    nav = MoneyField(source="nav_cents", allow_null=True)
+    rounds = RoundSerializer(many=True)
+
+    class Meta:
+        model = Auction
+        fields = ["id", "name", "side", "drill", "status", "nav", "terms", "opened_at", "rounds"]
+
+
+class PositionSerializer(serializers.ModelSerializer):
+    strike = DecimalField()
+    mark = DecimalField(allow_null=True)
+
+    class Meta:
+        model = Position
+        fields = [
+            "symbol",
+            "underlying",
+            "type",
+            "strike",
+            "expiry",
+            "style",
+            "settlement",
+            "multiplier",
+            "quantity",
+            "unsold",
+            "mark",
+        ]
+
+
+class ParticipantSerializer(serializers.ModelSerializer):
+    level = PercentField(source="level_ppm")
+    minimum_bid = PercentField(source="minimum_bid_ppm")
+
+    class Meta:
+        model = Participant
+        fields = ["member", "level", "minimum_bid", "acknowledged_at"]
+
+
+class SheetSerializer(serializers.ModelSerializer):
+    """Who submitted, and when. It holds no price."""
+
+    receipt = SignedSerializer()
+
+    class Meta:
+        model = Sheet
+        fields = ["id", "round", "member", "received_at", "submitted_by", "receipt"]
+
+
+class LineBody(Body):
+    percent = PercentField()
+    price = MoneyField(help_text="For the whole lot. Positive: you pay the house. Negative: the house pays you.")
+    third_party = TextField(required=False, allow_blank=True)
+
+
+class SheetBody(Body):
+    lines = serializers.ListField(child=LineBody(), min_length=1, max_length=MAX_LINES)
+    short = BooleanField(default=False, help_text="Declares that the firm cannot reach its minimum bid.")
+
+
+class ContentSerializer(serializers.Serializer):
+    """A receipt's digest is the SHA-256 of this object's canonical JSON."""
+
+    round = serializers.CharField()
+    member = serializers.CharField()
+    lines = LineBody(many=True)
+    short = serializers.BooleanField()
+    nonce = serializers.CharField()
+
+
+class OpenedSheetSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    status = serializers.ChoiceField(["accepted", "held"], help_text="A held sheet is not a bid until it is released.")
+    receipt = SignedSerializer(allow_null=True)
+    sheet = ContentSerializer()
+    warnings = ProblemSerializer(many=True, help_text="Prices with the wrong sign, or far from the mark.")
+
+
+class ObligationSerializer(serializers.Serializer):
+    round = RoundSerializer()
+    participant = ParticipantSerializer()
+    sheet = SheetSerializer(allow_null=True, help_text="The sheet in force.")
+    now = serializers.DateTimeField(help_text="The house's clock, which decides what is late.")
+
+
+class AwardSerializer(serializers.ModelSerializer):
+    auction = serializers.IntegerField(source="round.auction_id")
+    drill = serializers.BooleanField(source="round.auction.drill")
+    percent = PercentField(source="share_ppm")
+    price = MoneyField(source="round.price_cents")
+    cash = MoneyField(source="cash_cents", help_text="Paid to the house.")
+    quantities = serializers.ListField(child=serializers.IntegerField(), help_text="In the order of the positions.")
+
+    class Meta:
+        model = Award
+        fields = ["auction", "round", "drill", "member", "percent", "price", "cash", "quantities"]
+
+
+class PermittedPriceSerializer(serializers.Serializer):
+    price = MoneyField()
+    sold = PercentField()
+
+
+class RecommendationSerializer(serializers.Serializer):
+    outcome = serializers.CharField()
+    price = MoneyField(allow_null=True)
+    outlier = serializers.BooleanField()
+    total = PercentField()
+    explanation = serializers.CharField()
+    partial_prices = PermittedPriceSerializer(many=True)
+
+
+class ExtensionBody(Body):
+    closes_at = MomentField()
+    reason = ProseField()
+
+
+class TextBody(Body):
+    text = ProseField()
+
+
+class AnnouncementSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Announcement
+        fields = ["at", "text"]

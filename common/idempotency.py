@@ -1,0 +1,33 @@
+"""A retried write gets its first answer."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from django.db import transaction
+
+from common import keyring
+from common.access import Actor
+from common.errors import Conflict, Invalid
+from common.locks import lock
+from common.models import IdempotentAnswer
+from common.signing import digest
+
+MAX_KEY = 200
+
+
+@transaction.atomic
+def once(key: str, request: bytes, write: Callable[[], Any], *, actor: Actor) -> Any:
+    """The answer is stored with the write or not at all, so a refused request leaves its key free."""
+    if len(key) > MAX_KEY:
+        raise Invalid(f"An Idempotency-Key is at most {MAX_KEY} characters.")
+    slot, fingerprint = digest([actor.user_id, key]), keyring.fingerprint(request)
+    lock(f"idempotency:{slot}")
+    if first := IdempotentAnswer.objects.filter(slot=slot).first():
+        if first.fingerprint != fingerprint:
+            raise Conflict("This Idempotency-Key was used for another request.", code="idempotency_conflict")
+        return json.loads(keyring.unseal(first.sealed_body, slot))
+    answer = write()
+    sealed = keyring.seal(json.dumps(answer).encode(), slot)
+    IdempotentAnswer.objects.create(slot=slot, fingerprint=fingerprint, sealed_body=sealed)
+    return answer

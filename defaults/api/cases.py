@@ -1,0 +1,190 @@
+"""Routes for a default, its approvals and its settlement."""
+
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from rest_framework.serializers import ChoiceField
+
+from auctions.api.serializers import TextBody
+from common.access import READERS, Actor, Permission
+from common.api.routes import Routes
+from common.signing import Json
+from defaults.api import serializers as shapes
+from defaults.models import Advice, Approval, Default, Flow
+from defaults.services import approvals, cases, settling
+from defaults.services.access import statements_for
+from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
+from settlement.snapshot import charge_json
+
+route = Routes("Defaults")
+PROPOSAL: Json = {"returns": shapes.ApprovalSerializer, "status": 202}
+
+
+@route("GET defaults/", Permission.READ_HOUSE, returns=shapes.DefaultSerializer, paged=True)
+def list_defaults(actor: Actor) -> QuerySet[Default]:
+    """List defaults and drills, newest first."""
+    return Default.objects.prefetch_related("lots")
+
+
+@route(
+    "POST defaults/",
+    Permission.OPERATE,
+    Permission.FEED,
+    body=shapes.DeclarationBody,
+    example={
+        "member": "ZELKOVA",
+        "date": "2020-03-20",
+        "margin": "380000000.00",
+        "reason": "Missed its morning payment.",
+    },
+    **PROPOSAL,
+)
+def declare_default(actor: Actor, data: Json) -> Approval:
+    """Declare a default.
+
+    The member is suspended when a second officer approves. The approval then names the default.
+    """
+    return approvals.propose(Suspend(day=data.pop("date").isoformat(), **data), actor=actor)
+
+
+@route("GET defaults/<id:id>/", Permission.READ_HOUSE, returns=shapes.DefaultSerializer)
+def read_default(actor: Actor, id: int) -> Default:
+    """Read a default."""
+    return get_object_or_404(Default, pk=id)
+
+
+@route(
+    "PUT defaults/<id:id>/resources/",
+    Permission.OPERATE,
+    Permission.FEED,
+    body=shapes.ResourcesBody,
+    example={"margin": "380000000.00", "customer_margin": "0.00", "other_assets": "10000000.00"},
+)
+def record_resources(actor: Actor, data: Json, id: int) -> None:
+    """Record the defaulter's margin and other assets."""
+    cases.record_resources(read_default(actor, id), actor=actor, **data)
+
+
+@route(
+    "PUT defaults/<id:id>/finding/",
+    Permission.OPERATE,
+    body=TextBody,
+    example={"text": "No dealer will quote the book."},
+)
+def record_finding(actor: Actor, data: Json, id: int) -> None:
+    """Record why no close-out but an auction is feasible."""
+    cases.record_finding(read_default(actor, id), data["text"], actor=actor)
+
+
+@route("POST defaults/<id:id>/substitute-month/", Permission.OPERATE, **PROPOSAL)
+def substitute_month(actor: Actor, id: int) -> Approval:
+    """Propose the latest complete month of margin, in place of one that has none."""
+    return approvals.propose(SubstituteMonth(read_default(actor, id).pk), actor=actor)
+
+
+@route("GET defaults/<id:id>/flows/", Permission.READ_HOUSE, returns=shapes.FlowSerializer, paged=True)
+def list_flows(actor: Actor, id: int) -> QuerySet[Flow]:
+    """List the liquidating account."""
+    return read_default(actor, id).flows.all()
+
+
+@route(
+    "POST defaults/<id:id>/flows/",
+    Permission.OPERATE,
+    body=shapes.FlowBody,
+    returns=shapes.FlowSerializer,
+    status=201,
+    example={"amount": "-45000000.00", "memo": "Listed options closed out"},
+)
+def record_flow(actor: Actor, data: Json, id: int) -> Flow:
+    """Record a flow of the liquidation, before settlement."""
+    return cases.record_flow(read_default(actor, id), actor=actor, **data)
+
+
+@route("GET defaults/<id:id>/advice/", Permission.READ_HOUSE, returns=shapes.AdviceSerializer, paged=True)
+def list_advice(actor: Actor, id: int) -> QuerySet[Advice]:
+    """List the committee's advice."""
+    return read_default(actor, id).advice.all()
+
+
+@route("POST defaults/<id:id>/settlement/", Permission.OPERATE, **PROPOSAL)
+def settle(actor: Actor, id: int) -> Approval:
+    """Propose to settle."""
+    return approvals.propose(Settle(read_default(actor, id).pk), actor=actor)
+
+
+@route(
+    "POST defaults/<id:id>/restatements/",
+    Permission.OPERATE,
+    body=shapes.FlowBody,
+    example={"amount": "25000000.00", "memo": "Recovery from the estate"},
+    **PROPOSAL,
+)
+def restate(actor: Actor, data: Json, id: int) -> Approval:
+    """Propose a late flow or a recovery, which restates a settled default."""
+    return approvals.propose(Restate(read_default(actor, id).pk, **data), actor=actor)
+
+
+@route("POST defaults/<id:id>/replenishment/", Permission.OPERATE)
+def record_replenishment(actor: Actor, id: int) -> None:
+    """Record that what this default took from the fund has been made good."""
+    settling.record_replenishment(read_default(actor, id), actor=actor)
+
+
+@route("GET defaults/<id:id>/waterfall/", Permission.READ_HOUSE, returns=shapes.WaterfallSerializer)
+def read_waterfall(actor: Actor, id: int) -> Json:
+    """Read the waterfall as last posted."""
+    settlement = settling.latest_settlement(read_default(actor, id))
+    return {"version": settlement.version, **settlement.reckoning.result.totals()}
+
+
+@route("GET defaults/<id:id>/charges/", *READERS, returns=shapes.ChargeSerializer, paged=True)
+def list_charges(actor: Actor, id: int) -> list[Json]:
+    """List what each survivor pays. A firm sees only its own.
+
+    A firm finds the ID in the path of the notice `default.settled`.
+    """
+    house = actor.can(Permission.READ_HOUSE)
+    default = get_object_or_404(Default.objects.all() if house else statements_for(actor), pk=id)
+    reckoning = settling.latest_settlement(default).reckoning
+    return [
+        {"member": member, "level": survivor.level_ppm, "won": survivor.won_ppm}
+        | charge_json(reckoning.result.charges[member])
+        for member, survivor in reckoning.survivors.items()
+        if house or member == actor.member
+    ]
+
+
+@route(
+    "GET approvals/",
+    Permission.READ_HOUSE,
+    returns=shapes.ApprovalSerializer,
+    paged=True,
+    filters={"state": ("state", ChoiceField(Approval.State.values))},
+)
+def list_approvals(actor: Actor) -> QuerySet[Approval]:
+    """List proposals, newest first."""
+    return Approval.objects.all()
+
+
+@route("GET approvals/<id:id>/", Permission.READ_HOUSE, returns=shapes.ApprovalSerializer)
+def read_approval(actor: Actor, id: int) -> Approval:
+    """Read a proposal."""
+    return get_object_or_404(Approval, pk=id)
+
+
+@route("POST approvals/<id:id>/approval/", Permission.OPERATE, returns=shapes.ApprovalSerializer)
+def approve(actor: Actor, id: int) -> Approval:
+    """Approve a proposal, with a key of another officer than its proposer."""
+    return approvals.approve(read_approval(actor, id), actor=actor)
+
+
+@route(
+    "POST approvals/<id:id>/rejection/",
+    Permission.OPERATE,
+    body=shapes.NoteBody,
+    returns=shapes.ApprovalSerializer,
+    example={"note": "The margin figure is yesterday's."},
+)
+def reject(actor: Actor, data: Json, id: int) -> Approval:
+    """Reject a proposal, or withdraw your own."""
+    return approvals.reject(read_approval(actor, id), data["note"], actor=actor)

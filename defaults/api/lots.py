@@ -1,0 +1,103 @@
+"""Routes for selling a default's portfolio."""
+
+from datetime import timedelta
+
+from django.shortcuts import get_object_or_404
+
+from auctions.api.serializers import AuctionSerializer, RoundSerializer
+from auctions.models import Auction, Round
+from common.access import Actor, Permission
+from common.api.routes import Routes
+from common.portfolios import holdings_from_records
+from common.signing import Json
+from defaults.api import serializers as shapes
+from defaults.api.cases import PROPOSAL
+from defaults.models import Approval, Default
+from defaults.services import approvals, lots
+from defaults.services.actions import Decide
+
+route = Routes("Defaults")
+
+
+@route(
+    "POST defaults/<id:id>/auctions/",
+    Permission.OPERATE,
+    Permission.FEED,
+    body=shapes.LotBody,
+    returns=AuctionSerializer,
+    status=201,
+    example={
+        "name": "S&P 500 options",
+        "positions": [
+            {
+                "underlying": "SPX",
+                "type": "put",
+                "strike": "3000",
+                "expiry": "2021-12-17",
+                "quantity": -500000,
+                "mark": "820",
+            },
+            {"symbol": "SPX   201218P02000000", "quantity": 625, "mark": "240"},
+        ],
+    },
+)
+def load_portfolio(actor: Actor, data: Json, id: int) -> Auction:
+    """Load a portfolio as an auction. Members see nothing until it is opened."""
+    holdings = holdings_from_records(data.pop("positions", []), name="positions")
+    return lots.add_lot(get_object_or_404(Default, pk=id), holdings=holdings, actor=actor, **data)
+
+
+@route("DELETE auctions/<id:id>/", Permission.OPERATE)
+def remove_auction(actor: Actor, id: int) -> None:
+    """Remove an auction that has not opened."""
+    lots.remove_lot(get_object_or_404(Auction, pk=id), actor=actor)
+
+
+@route("GET auctions/<id:id>/readiness/", Permission.READ_HOUSE, returns=shapes.CheckSerializer, paged=True)
+def list_readiness_checks(actor: Actor, id: int) -> list[lots.Check]:
+    """List the checks that guard the opening."""
+    auction = get_object_or_404(Auction, pk=id)
+    return lots.readiness(auction.lot.default, auction)
+
+
+@route(
+    "POST auctions/<id:id>/rounds/",
+    Permission.OPERATE,
+    body=shapes.OpeningBody,
+    returns=RoundSerializer,
+    status=201,
+    example={"window_seconds": 7200},
+)
+def open_auction(actor: Actor, data: Json, id: int) -> Round:
+    """Open an auction, or offer again a remainder that was held back.
+
+    The round is `scheduled` until the worker opens it, which is at once unless `opens_at` says otherwise.
+    """
+    window = timedelta(seconds=data.pop("window_seconds"))
+    return lots.open_lot(get_object_or_404(Auction, pk=id), window=window, actor=actor, **data)
+
+
+@route(
+    "POST rounds/<id:id>/decision/",
+    Permission.OPERATE,
+    body=shapes.DecisionBody,
+    example={"outcome": "partial", "price": "-540000000.00", "window_seconds": 3600},
+    **PROPOSAL,
+)
+def decide_round(actor: Actor, data: Json, id: int) -> Approval:
+    """Propose the decision on a closed round."""
+    round = get_object_or_404(Round, pk=id)
+    window = data.pop("window_seconds", round.window_seconds)
+    seconds = window if data.pop("reauction") else None
+    return approvals.propose(Decide(id, reauction_seconds=seconds, **data), actor=actor)
+
+
+@route(
+    "POST auctions/<id:id>/private-sale/",
+    Permission.OPERATE,
+    body=shapes.PrivateSaleBody,
+    example={"buyer": "Tern Fund", "proceeds": "-58000000.00"},
+)
+def sell_privately(actor: Actor, data: Json, id: int) -> None:
+    """Record the private sale of a remainder."""
+    lots.sell_privately(get_object_or_404(Auction, pk=id), data["buyer"], data["proceeds"], actor=actor)
