@@ -32,7 +32,10 @@ def check_sheet(lines: Sequence[Line], minimum_bid_ppm: int, *, declared_short: 
     total = total_ppm(lines)
     if total > WHOLE:
         raise Invalid(
-            f"The sheet totals {percent_words(total)}, which is {percent_words(total - WHOLE)} more than the whole lot.",
+            (
+                f"The sheet totals {percent_words(total)}, "
+                f"which is {percent_words(total - WHOLE)} more than the whole lot."
+            ),
             code="over_100_percent",
         )
     if total < minimum_bid_ppm and not declared_short:

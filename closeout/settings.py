@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import environ
+from django.contrib.messages import constants as messages
 from django.core.exceptions import ImproperlyConfigured
 
 from closeout import environment
@@ -73,7 +74,9 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # keeps no file
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": 5 * seconds}}
-    for task, seconds in {"auctions.sweep": SWEEP_SECONDS, "common.send_notices": SWEEP_SECONDS}.items()
+    for task, seconds in dict.fromkeys(
+        ("auctions.sweep", "defaults.sweep", "common.send_notices"), SWEEP_SECONDS
+    ).items()
 }
 
 # Web
@@ -146,6 +149,7 @@ TEMPLATES = [
         },
     }
 ]
+MESSAGE_TAGS = {messages.SUCCESS: "good", messages.WARNING: "warn"}
 FORM_RENDERER = "common.web.forms.Renderer"
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 CSRF_FAILURE_VIEW = "common.web.errors.csrf_failure"

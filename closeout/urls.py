@@ -1,1 +1,42 @@
-urlpatterns = []
+from django.urls import include, path
+from django.views.generic import TemplateView
+from drf_spectacular.views import SpectacularAPIView
+
+from auctions.api import auctions, bidding
+from common.api import house
+from common.api.routes import api_urls
+from common.web import errors, health
+from defaults.api import cases, drills, lots
+from members import api as members
+from settlement import api as ledger
+
+PAGES = [
+    "common.web.house",
+    "members.views.signin",
+    "members.views.people",
+    "members.views.firms",
+    "settlement.views",
+    "defaults.views.portal",
+    "defaults.views.bidding",
+    "defaults.views.cases",
+    "defaults.views.case_actions",
+    "defaults.views.approvals",
+    "defaults.views.lots",
+    "defaults.views.rounds",
+    "defaults.views.round_actions",
+    "defaults.views.drills",
+]
+# Bidding comes first, because paths are tried in order.
+API = [bidding, auctions, members, cases, lots, drills, house, ledger]
+
+urlpatterns = [
+    path("api/v1/", include(api_urls(*(module.route for module in API)))),
+    path("api/v1/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/v1/", TemplateView.as_view(template_name="reference.html"), name="reference"),
+    path("healthz", health.healthz),
+    *(path("", include(module)) for module in PAGES),
+]
+
+handler400 = errors.bad_request
+handler404 = errors.not_found
+handler500 = errors.server_error

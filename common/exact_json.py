@@ -41,3 +41,8 @@ def _text(data: bytes) -> str:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         return data.decode("cp1252")
+
+
+def json_bytes(value: object) -> bytes:
+    """For a file that a person may open."""
+    return json.dumps(value, indent=1).encode() + b"\n"

@@ -101,3 +101,12 @@ class Delivery(models.Model):
 
     class Meta:
         ordering = ["-id"]
+
+
+class Upload(models.Model):
+    """A file, sealed, that waits between its preview and its confirmation."""
+
+    token = models.CharField(max_length=64, primary_key=True)
+    at = models.DateTimeField()
+    name = models.TextField()
+    sealed = models.BinaryField()

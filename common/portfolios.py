@@ -11,7 +11,7 @@ from typing import Any
 
 from common.errors import Invalid, Problem
 from common.fixml import read_position_report
-from common.money import MAX_UNITS, to_minor
+from common.money import MAX_UNITS, decimal_text, to_minor
 from common.safe_xml import looks_like_xml
 from common.tables import CODE, DATE, DECIMAL, INTEGER, Column, Row, choice, read_records, read_table
 from common.tables.cells import quoted
@@ -123,6 +123,13 @@ def holdings_from_rows(rows: Iterable[Row]) -> list[Holding]:
             report.add(problem.message, problem.field, row.line)
     report.raise_if_any()
     return list(map(_holding, rows))
+
+
+def holding_record(holding: Holding) -> dict[str, Any]:
+    """As JSON that `holdings_from_records` reads back."""
+    exact = {"strike": holding.strike, "mark": holding.mark}
+    figures = {name: None if value is None else decimal_text(value) for name, value in exact.items()}
+    return vars(holding) | figures | {"expiry": holding.expiry.isoformat()}
 
 
 def position_problems(row: Row) -> Iterator[Problem]:

@@ -144,3 +144,31 @@ class Advice(AppendOnly):
 
     class Meta:
         ordering = ["-id"]
+
+
+class Drill(models.Model):
+    """A rehearsal's plan. Its default, and so its snapshot of the house, is made when it starts."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    positions = models.JSONField(null=True)  # rows of a positions table, before the shock; generated if absent
+    shock_ppm = models.IntegerField()
+    margin_cents = models.BigIntegerField(null=True)
+    window_seconds = models.PositiveIntegerField()
+    self_bidders = models.JSONField()  # the members whose own people bid
+    seed = models.BigIntegerField()
+    unattended = models.BooleanField()
+    starts_at = models.DateTimeField()
+    planned_by = models.TextField()
+    default = models.OneToOneField(Default, models.PROTECT, null=True, related_name="plan")
+    ended = models.TextField(blank=True)  # why it was called off, or could not start
+
+    class Meta:
+        ordering = ["-id"]
+
+    @property
+    def status(self) -> str:
+        if self.ended:
+            return "cancelled"
+        if not self.default:
+            return "scheduled"
+        return "finished" if self.default.settled_at else "running"

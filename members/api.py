@@ -5,9 +5,10 @@ from rest_framework import serializers
 from common.access import READERS, Actor, Permission
 from common.api.fields import Body, BooleanField, CodeField, DateField, MoneyField, TextField
 from common.api.routes import Routes
+from common.changes import Changes
 from common.signing import Json
 from members.models import Account, Member, RiskMargin
-from members.services.firms import Changes, save_members
+from members.services.firms import save_members
 from members.services.margins import save_margins
 
 route = Routes("Members")

@@ -47,7 +47,7 @@ def waterfall_table(reckoning: Reckoning) -> Table:
         account.deposit,
         account.other_assets,
         account.house_contribution,
-        sum(min(charge.shortfall.ceiling_cents, survivors[m].deposit_left) for m, charge in result.charges.items()),
+        sum(reckoning.ceilings.values()),
         sum(survivor.deposit_left for survivor in survivors.values()) - result.priority_charges,
         sum(survivor.assessable_left for survivor in survivors.values()),
         None,

@@ -20,6 +20,12 @@ class Reckoning:
     def of(cls, account: Liquidation, survivors: Mapping[str, Survivor]) -> "Reckoning":
         return cls(account, survivors, allocate_loss(account, survivors))
 
+    @property
+    def ceilings(self) -> dict[str, int]:
+        """The most that each member could be charged first."""
+        charges = self.result.charges
+        return {code: min(charges[code].shortfall.ceiling_cents, s.deposit_left) for code, s in self.survivors.items()}
+
     def to_json(self) -> Json:
         return asdict(self, dict_factory=lambda items: {k: str(v) if isinstance(v, Fraction) else v for k, v in items})
 

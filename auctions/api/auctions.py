@@ -13,7 +13,6 @@ from auctions.services.awards import demand_of
 from common.access import READERS, Actor, Permission
 from common.api.fields import ID_FILTER
 from common.api.routes import Routes
-from common.errors import Conflict
 from common.signing import Json
 
 route = Routes("Auctions")
@@ -85,8 +84,6 @@ def read_round(actor: Actor, id: int) -> Round:
 def read_recommendation(actor: Actor, id: int) -> Json:
     """Read what Closeout recommends for a closed round, and the prices that a partial award may use."""
     round = read_round(actor, id)
-    if not round.closed_at:
-        raise Conflict("Sheets are sealed until the round closes.", code="sealed")
     demand = demand_of(round, actor=actor)
     return {
         "outcome": round.recommended_outcome,

@@ -1,6 +1,5 @@
 import common.fields
 import django.db.models.deletion
-import uuid
 from django.db import migrations, models
 
 
@@ -84,11 +83,12 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('number', models.PositiveIntegerField()),
-                ('uid', models.CharField(default=uuid.uuid4, max_length=36, unique=True)),
+                ('uid', models.CharField(max_length=36, unique=True)),
                 ('lot_share', models.TextField()),
                 ('state', models.CharField(choices=[('scheduled', 'Scheduled'), ('open', 'Open'), ('closed', 'Closed'), ('decided', 'Decided')], db_index=True, default='scheduled', max_length=10)),
                 ('opens_at', models.DateTimeField()),
                 ('closes_at', models.DateTimeField()),
+                ('window_seconds', models.PositiveIntegerField()),
                 ('reminded', models.BooleanField(default=False)),
                 ('closed_at', models.DateTimeField(null=True)),
                 ('manifest', models.JSONField(null=True)),
@@ -155,6 +155,7 @@ class Migration(migrations.Migration):
                 ('level_ppm', models.IntegerField()),
                 ('minimum_bid_ppm', models.IntegerField()),
                 ('acknowledged_at', models.DateTimeField(null=True)),
+                ('simulated', models.BooleanField(default=False)),
                 ('auction', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='participants', to='auctions.auction')),
                 ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='participations', to='members.member')),
             ],

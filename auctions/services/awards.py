@@ -117,3 +117,11 @@ def won_ppm(auction: Auction) -> dict[str, Fraction]:
     sales = [(Fraction(lot_share), {member: share}) for lot_share, member, share in awards]
     sales += [(Fraction(sale.lot_share), sale.credited_ppm) for sale in PrivateSale.objects.filter(auction=auction)]
     return allocation.won_ppm(sales)
+
+
+def on_offer(round: Round) -> list[int]:
+    """The quantities that a round offers: what is still unsold, and what has been sold in or since it."""
+    auction = round.auction
+    awards = Award.objects.filter(round__auction=auction, round__number__gte=round.number)
+    sold = [row.quantities for row in (*awards, *PrivateSale.objects.filter(auction=auction))]
+    return [sum(parts) for parts in zip(auction.positions.values_list("unsold", flat=True), *sold, strict=True)]

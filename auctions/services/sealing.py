@@ -15,12 +15,17 @@ def seal_sheet(plain: bytes, round_uid: str, member: str) -> bytes:
     return keyring.seal(plain, f"sheet:{round_uid}:{member}")
 
 
+def _require_closed(round: Round) -> None:
+    if not round.closed_at:
+        raise Forbidden("Sheets are sealed until the round closes.", code="sealed")
+
+
 def open_sheet(sheet: Sheet | HeldSheet, *, actor: Actor) -> Content:
     """For the sheet's own firm, or for the house once the round has closed."""
     actor.require_sight_of(sheet.member_id)
     own = actor.member == sheet.member_id and actor.can(Permission.READ)
-    if not own and (isinstance(sheet, HeldSheet) or not sheet.round.closed_at):
-        raise Forbidden("Sheets are sealed until the round closes.", code="sealed")
+    if not own:
+        _require_closed(sheet.round)  # held sheets do not outlive the close
     return Content.from_json(json.loads(keyring.unseal(sheet.sealed, f"sheet:{sheet.round.uid}:{sheet.member_id}")))
 
 
@@ -33,5 +38,6 @@ def sheets_in_force(round: Round) -> QuerySet[Sheet]:
 def ranked_sheets(round: Round, *, actor: Actor) -> dict[str, Content]:
     """The sheets that set the price of a closed round."""
     actor.require(Permission.READ_HOUSE)
+    _require_closed(round)
     sheets = sheets_in_force(round).filter(member__in=round.totals_ppm)
     return {sheet.member_id: open_sheet(sheet, actor=actor) for sheet in sheets}

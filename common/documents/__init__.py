@@ -12,7 +12,7 @@ from common.money import money_words, percent_text
 
 DRILL_NOTICE = "DRILL. No member has failed and no money moves."
 
-Tone = Literal["good", "warn", "bad", "info", "quiet"]
+Tone = Literal["good", "warn", "bad", "info", "quiet", "rehearsal"]
 
 
 @dataclass(frozen=True)

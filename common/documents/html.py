@@ -36,7 +36,12 @@ def table_html(table: Table, label: str) -> SafeString:
     """Built here and not in a template, which takes ten times as long over thousands of rows."""
     if not table.rows:
         return format_html('<p class="empty">{}</p>', table.empty)
-    classes = [' class="figure"' if figure else "" for figure in table.figures]
+    # A column of sentences keeps a width that can be read, and the table scrolls instead.
+    wordy = [any(len(words(cell)) > 36 for cell in column) for column in zip(*table.rows[:50], strict=True)]
+    classes = [
+        ' class="figure"' if figure else ' class="wordy"' if long else ""
+        for figure, long in zip(table.figures, wordy, strict=True)
+    ]
 
     def row(cells: Sequence[Cell], tag: str = "td") -> str:
         return "<tr>{}</tr>".format(

@@ -12,5 +12,6 @@ class Text(StringConverter):
     regex = r"[^/\x00]{1,200}"
 
 
-register_converter(Id, "id")
-register_converter(Text, "text")
+def register() -> None:
+    register_converter(Id, "id")
+    register_converter(Text, "text")

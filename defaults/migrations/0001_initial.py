@@ -74,6 +74,27 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='Drill',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('positions', models.JSONField(null=True)),
+                ('shock_ppm', models.IntegerField()),
+                ('margin_cents', models.BigIntegerField(null=True)),
+                ('window_seconds', models.PositiveIntegerField()),
+                ('self_bidders', models.JSONField()),
+                ('seed', models.BigIntegerField()),
+                ('unattended', models.BooleanField()),
+                ('starts_at', models.DateTimeField()),
+                ('planned_by', models.TextField()),
+                ('ended', models.TextField(blank=True)),
+                ('default', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='plan', to='defaults.default')),
+                ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='members.member')),
+            ],
+            options={
+                'ordering': ['-id'],
+            },
+        ),
+        migrations.CreateModel(
             name='Flow',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),

@@ -26,7 +26,10 @@ def case_report(default: Default, *, actor: Actor, refused: Mapping[int, Mapping
         sections += waterfall_sections(settlement.reckoning)
     else:
         sections.append(Section("Who bears the loss", ["There is no waterfall until everything is sold and settled."]))
-    lead = f"{default.member} {'is taken to have failed' if default.drill else 'was suspended'} on {day_words(default.date)}."
+    lead = (
+        f"{default.member} {'is taken to have failed' if default.drill else 'was suspended'} on "
+        f"{day_words(default.date)}."
+    )
     return Document(str(default), lead, sections, default.drill)
 
 

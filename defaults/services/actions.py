@@ -55,7 +55,8 @@ class Suspend(Action):
         effects = [
             f"{member} is suspended from {day_words(date.fromisoformat(self.day))}. This cannot be undone.",
             "It can no longer bid or trade, and every member is told.",
-            f"Its resources: margin {money_words(self.margin_cents)}, fund deposit {money_words(member.deposit_cents)}, "
+            f"Its resources: margin {money_words(self.margin_cents)}, "
+            f"fund deposit {money_words(member.deposit_cents)}, "
             f"other assets {money_words(self.other_assets_cents)}, and customer margin "
             f"{money_words(self.customer_margin_cents)}.",
             *_reason(self.reason),
@@ -159,7 +160,10 @@ class Restate(OnDefault):
         reckoning = settling.next_reckoning(default, self.amount_cents, self.side)
         verb = "receives" if self.amount_cents > 0 else "pays"
         effects = [
-            f"The {self.side} side of the liquidating account {verb} {money_words(abs(self.amount_cents))}: {self.memo}",
+            (
+                f"The {self.side} side of the liquidating account {verb} "
+                f"{money_words(abs(self.amount_cents))}: {self.memo}"
+            ),
             *_layers(reckoning.result, settling.latest_settlement(default).reckoning.result),
             "The differences are posted to the ledger, and each member gets a new statement.",
         ]

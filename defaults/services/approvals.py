@@ -10,6 +10,7 @@ from common.errors import Conflict, Forbidden
 from common.locks import lock_house
 from common.models import HOUSE
 from common.notices import notify
+from common.previews import rolled_back
 from common.signing import digest
 from defaults.models import Approval
 from defaults.services.actions import ACTIONS, Action, Preview
@@ -21,9 +22,8 @@ def rehearse(action: Action, *, actor: Actor) -> Preview:
     actor.require(*action.proposer)
     lock_house()
     preview = action.preview()
-    with transaction.atomic():
+    with rolled_back():
         action.perform(SYSTEM)
-        transaction.set_rollback(True)
     return preview
 
 

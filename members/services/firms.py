@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -10,6 +9,7 @@ from django.db import transaction
 
 from common import audit
 from common.access import Actor, Permission
+from common.changes import Changes, line_of
 from common.errors import Conflict, Invalid, NotFound, Problem
 from common.locks import lock_house
 from common.money import money_text
@@ -20,29 +20,11 @@ MAX_NAME = 200
 Register = type[ThirdParty] | type[Customer]
 
 
-@dataclass
-class Changes:
-    """What an import does, for its preview and its answer."""
-
-    added: int = 0
-    unchanged: int = 0
-    corrections: list[str] = field(default_factory=list)
-
-    @property
-    def corrected(self) -> int:
-        return len(self.corrections)
-
-
 def get_member(code: str) -> Member:
     member = Member.objects.filter(code=code.strip().upper()).first()
     if not member:
         raise NotFound(f"There is no member {code}.", code="unknown_member")
     return member
-
-
-def line_of(row: Mapping[str, Any], position: int) -> int:
-    """A file's row knows its line; a list's row is counted from 1."""
-    return getattr(row, "line", position)
 
 
 @transaction.atomic

@@ -10,13 +10,13 @@ from django.db import transaction
 
 from common import audit
 from common.access import Actor, Permission
+from common.changes import Changes, line_of
 from common.days import month_end
 from common.errors import Invalid, Problem
 from common.locks import lock
 from common.models import Closure
 from common.money import money_text
 from members.models import OTC_ACCOUNTS, Member, RiskMargin
-from members.services.firms import Changes, line_of
 
 
 @transaction.atomic

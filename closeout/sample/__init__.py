@@ -1,0 +1,38 @@
+"""The sample house: made-up firms, one settled default to read, and one auction open for bids."""
+
+import secrets
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+
+from closeout import environment
+from closeout.sample import defaults, firms
+from closeout.sample.firms import SIGN_INS
+from common import clock
+from common.days import Calendar
+from common.errors import Conflict
+from members.models import Member, Person
+
+__all__ = ["SIGN_INS", "build", "ensure_house"]
+
+
+def ensure_house() -> str:
+    """Build the sample house unless it is there already, and return its password."""
+    marker = settings.HOME / "sample.json"
+    is_empty = not (Member.objects.exists() or Person.objects.exists())
+    if not is_empty and not marker.exists():
+        raise Conflict(f"{settings.HOME} holds a house that is not the sample. Set CLOSEOUT_HOME to another folder.")
+    password = environment.kept(marker, {"password": f"sample-{secrets.token_hex(4)}"})["password"]
+    if is_empty:
+        build(password)
+    return password
+
+
+@transaction.atomic
+def build(password: str) -> None:
+    today = clock.today()
+    firms.load_firms(today)
+    firms.add_people(password)
+    defaults.settled_default(Calendar().add(today - timedelta(days=45), -1))
+    defaults.open_auction(today)

@@ -1,0 +1,43 @@
+"""Errors as pages, or under /api/ in the API's one shape."""
+
+import sys
+
+from django.db import OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+
+from common.api.errors import error_json
+from common.errors import Forbidden, Invalid, NotFound, Refusal, Unavailable
+
+TITLES = {403: "Not allowed", 404: "Not found", 409: "Not possible now", 413: "Too large", 429: "Too many requests"}
+
+
+class _Fault(Refusal):
+    status = 500
+    code = "server_error"
+
+
+def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse(error_json(refusal.code, refusal.message, refusal.problems), status=refusal.status)
+    context = {"title": TITLES.get(refusal.status, "That did not work"), "refusal": refusal}
+    # The menu needs the database, which may be what failed.
+    return render(request if refusal.status < 500 else None, "refused.html", context, status=refusal.status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return refusal_response(request, Invalid("The request is malformed, too large, or for another host."))
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return refusal_response(request, NotFound("There is nothing at this address, or nothing that you may see."))
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    if isinstance(sys.exception(), OperationalError):
+        return refusal_response(request, Unavailable())
+    return refusal_response(request, _Fault("Closeout failed. Check whether your request took effect, and try again."))
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return refusal_response(request, Forbidden("This form is out of date. Go back, reload the page and try again."))

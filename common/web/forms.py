@@ -1,0 +1,190 @@
+"""Forms that read figures exactly, keep what was typed, and review before they act."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.forms.renderers import TemplatesSetting
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from common import uploads
+from common.documents import Link
+from common.errors import Invalid, Refusal
+from common.money import money_text, percent_words
+from common.signing import Json
+from common.tables import CODE, DATE, DECIMAL, INTEGER, MONEY, PERCENT, Kind, read_value
+
+Read = TypeVar("Read")
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "parts/fields.html"
+
+
+class ExactField(forms.CharField):
+    """Read by the same code as a cell of a table."""
+
+    kind: Kind
+
+    def __init__(self, label: str, help_text: str = "", **options: Any) -> None:
+        attrs = {"autocomplete": "off"} | ({"inputmode": "decimal"} if self.kind.is_number else {})
+        options.setdefault("widget", forms.TextInput(attrs))
+        super().__init__(label=label, help_text=help_text, **options)
+
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return read_value(text, self.kind) if text else None
+        except Invalid as refusal:
+            raise forms.ValidationError(refusal.message) from None
+
+
+class MoneyField(ExactField):
+    kind = MONEY
+
+    def prepare_value(self, value: Any) -> Any:
+        return format(Decimal(money_text(value)), ",f") if isinstance(value, int) else value
+
+
+class PercentField(ExactField):
+    kind = PERCENT
+
+    def prepare_value(self, value: Any) -> Any:
+        return percent_words(value).removesuffix("%") if isinstance(value, int) else value
+
+
+class DecimalField(ExactField):
+    kind = DECIMAL
+
+
+class CountField(ExactField):
+    kind = INTEGER
+
+
+class CodeField(ExactField):
+    kind = CODE
+
+
+class DayField(ExactField):
+    kind = DATE
+
+    def __init__(self, label: str, help_text: str = "", **options: Any) -> None:
+        super().__init__(label, help_text, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
+
+
+def moment_field(label: str, **options: Any) -> forms.DateTimeField:
+    widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
+    return forms.DateTimeField(label=f"{label} (Chicago time)", widget=widget, **options)
+
+
+def prose_field(label: str, help_text: str = "", **options: Any) -> forms.CharField:
+    widget = forms.Textarea({"rows": 3})
+    return forms.CharField(label=label, help_text=help_text, max_length=4_000, widget=widget, **options)
+
+
+def minutes_field(label: str, **options: Any) -> forms.IntegerField:
+    return forms.IntegerField(label=label, min_value=1, max_value=14 * 24 * 60, **options)
+
+
+class SignedAmountForm(forms.Form):
+    """An amount with its direction in words. Subclasses label `direction`; `amount` comes out signed."""
+
+    def clean(self) -> Json:
+        data = self.cleaned_data
+        if (data.get("amount") or 0) < 0:
+            self.add_error("amount", "Give the amount without a sign, and choose its direction above.")
+        elif data.get("amount") and data.get("direction") == "out":
+            data["amount"] = -data["amount"]
+        return data
+
+
+class FileForm(forms.Form):
+    """A table to load. The two choices settle a file that is ambiguous."""
+
+    more_from = "decimal_mark"  # this field and those after it are folded away
+
+    file = forms.FileField(label="File", required=False, allow_empty_file=True, widget=forms.FileInput)
+    held = forms.CharField(required=False, widget=forms.HiddenInput)
+    decimal_mark = forms.ChoiceField(
+        label="Numbers are written",
+        required=False,
+        choices=[("", "As the file shows"), (".", "1,250.50 (decimal point)"), (",", "1.250,50 (decimal comma)")],
+    )
+    date_order = forms.ChoiceField(
+        label="Dates are written",
+        required=False,
+        choices=[("", "As the file shows"), ("mdy", "Month first"), ("dmy", "Day first")],
+    )
+
+    def clean(self) -> Json:
+        if file := self.cleaned_data.get("file"):
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["held"] = self.cleaned_data["held"] = uploads.keep(file.name, file.read())  # type: ignore[index]
+        if self.cleaned_data.get("held"):
+            self.fields["file"].help_text = "Your file is kept. Choose another only to replace it."
+        return self.cleaned_data
+
+
+def uploaded(data: Json) -> tuple[str, bytes]:
+    if not data["held"]:
+        raise Invalid("Choose a file.")
+    return uploads.fetch(data["held"])
+
+
+def read_upload(data: Json, reader: Callable[..., Read], *args: Any, **options: Any) -> Read:
+    """Give a `FileForm`'s file to `read_table` or a reader like it."""
+    name, content = uploaded(data)
+    return reader(
+        content, *args, name=name, decimal_mark=data["decimal_mark"], date_order=data["date_order"], **options
+    )
+
+
+def bind(request: HttpRequest, form: type[forms.Form], **options: Any) -> Any:
+    return form(request.POST, request.FILES, **options) if request.method == "POST" else form(**options)
+
+
+def form_page(
+    request: HttpRequest,
+    title: str,
+    form: forms.Form,
+    perform: Callable[[Json], object],
+    *,
+    submit: str,
+    up: Link,
+    done: str = "",
+    review: Callable[[Json], Sequence[str]] | None = None,
+    **context: Any,
+) -> HttpResponse:
+    """Show a form, restate its effect if there is a `review`, and perform it.
+
+    Then go `up`, unless `perform` returns a response. A form with no fields starts at its review.
+    """
+    context |= {"title": title, "form": form, "up": up, "submit": "Review" if review else submit}
+    status = 400 if form.errors else 200
+    try:
+        if "edit" in request.POST or not (form.is_valid() or (review and not form.fields)):
+            pass
+        elif review and "confirmed" not in request.POST:
+            context |= {"effects": review(getattr(form, "cleaned_data", {})), "reviewing": True, "submit": submit}
+        else:
+            result = perform(form.cleaned_data)
+            if done:
+                messages.success(request, done)
+            return result if isinstance(result, HttpResponse) else redirect(up.href)
+    except Refusal as refusal:
+        context["refusal"], status = refusal, refusal.status
+        if not form.fields:
+            context["submit"] = ""
+    return render(request, "form.html", context, status=status)
+
+
+def confirm_page(
+    request: HttpRequest, title: str, effects: Sequence[str], perform: Callable[[], object], **options: Any
+) -> HttpResponse:
+    """An action with nothing to fill in."""
+    return form_page(
+        request, title, bind(request, forms.Form), lambda _: perform(), review=lambda _: effects, **options
+    )

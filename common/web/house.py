@@ -1,0 +1,153 @@
+"""Pages for the policy, the addresses of notices, and the audit trail."""
+
+from django import forms
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import path
+
+from common import notices
+from common.access import Actor, Permission
+from common.documents import Cell, Money, Share, Status, Table
+from common.models import AuditEvent, Channel, Delivery, Policy
+from common.policy import set_policy
+from common.web.forms import CodeField, MoneyField, PercentField, bind, confirm_page, form_page, prose_field
+from common.web.pages import Panel, button, link, listing, page, searched, show
+
+AUDIT_HEADERS = ("When", "Who", "What", "Detail")
+
+
+class PolicyForm(forms.Form):
+    house_contribution_cents = MoneyField("The house's contribution ($)", "Used before any surviving member pays.")
+    assessment_cap_ppm = PercentField("Assessment cap (% of a deposit)")
+    confidentiality_terms = prose_field("Confidentiality terms", "A firm accepts these before it sees a portfolio.")
+
+
+class ChannelForm(forms.Form):
+    audience = CodeField("Member code", "Leave blank for the house's own notices.", required=False)
+    address = forms.CharField(label="E-mail address or webhook URL", max_length=500)
+
+
+@page(Permission.READ_HOUSE)
+def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
+    current, administers = Policy.current(), actor.can(Permission.ADMINISTER)
+    facts: list[tuple[str, Cell]] = [
+        ("The house's contribution", Money(current.house_contribution_cents)),
+        ("Assessment cap, of a deposit", Share(current.assessment_cap_ppm)),
+    ]
+    return show(
+        request,
+        "Policy",
+        [Panel("The waterfall", facts=facts), Panel("Confidentiality terms", [current.confidentiality_terms])],
+        lead="A default keeps the policy that stood when it was declared.",
+        buttons=button("Change the policy", "policy-edit", primary=True, when=administers),
+    )
+
+
+@page(Permission.ADMINISTER)
+def edit_policy(request: HttpRequest, actor: Actor) -> HttpResponse:
+    return form_page(
+        request,
+        "Change the policy",
+        bind(request, PolicyForm, initial=vars(Policy.current())),
+        lambda data: set_policy(actor=actor, **data),
+        submit="Save",
+        up=link("Policy", "policy"),
+        done="The policy is saved.",
+    )
+
+
+def _delivery_status(delivery: Delivery) -> Status:
+    if delivery.sent_at:
+        return Status("Sent", "good")
+    return Status("Retrying" if delivery.error else "Queued", "warn") if delivery.due_at else Status("Given up", "bad")
+
+
+@page(Permission.READ_HOUSE)
+def channels(request: HttpRequest, actor: Actor) -> HttpResponse:
+    administers = actor.can(Permission.ADMINISTER)
+
+    def address(channel: Channel) -> str:
+        # A webhook's path is often its secret.
+        return channel.address if administers else "/".join(channel.address.split("/")[:3])
+
+    rows: list[list[Cell]] = [
+        [
+            c.audience or "The house",
+            c.get_kind_display(),
+            address(c),
+            link("Remove", "channel-remove", c.pk) if administers else "",
+        ]
+        for c in Channel.objects.all()
+    ]
+    outbox = listing(
+        request,
+        Delivery.objects.select_related("notice", "channel"),
+        ["Notice", "To", "State", "Attempts", "Last error"],
+        lambda d: (d.notice.subject, address(d.channel), _delivery_status(d), d.attempts, d.error),
+        empty="Nothing has been queued.",
+        title="Outbox",
+    )
+    addresses = Table(["For", "Kind", "Address", "Action"], rows, empty="Notices appear only in the application.")
+    add = button("Add an address", "channel-add", primary=True, when=administers)
+    return show(request, "Addresses for notices", [Panel("Addresses", table=addresses), outbox], buttons=add)
+
+
+@page(Permission.ADMINISTER)
+def add_channel(request: HttpRequest, actor: Actor) -> HttpResponse:
+    return form_page(
+        request,
+        "Add an address",
+        bind(request, ChannelForm),
+        lambda data: notices.add_channel(data["audience"] or "", data["address"], actor=actor),
+        submit="Add",
+        up=link("Addresses", "channels"),
+        done="Notices will go to this address.",
+    )
+
+
+@page(Permission.ADMINISTER)
+def remove_channel(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    channel = get_object_or_404(Channel, pk=id)
+    return confirm_page(
+        request,
+        "Remove an address",
+        [f"No more notices go to {channel.address}, and those queued for it are dropped."],
+        lambda: notices.remove_channel(channel, actor=actor),
+        submit="Remove",
+        up=link("Addresses", "channels"),
+    )
+
+
+def audit_cells(event: AuditEvent) -> tuple[Cell, ...]:
+    detail = "; ".join(
+        f"{key.replace('_', ' ')}: {value}" for key, value in event.detail.items() if value and key != "digest"
+    )
+    what = event.action.replace(".", " ").replace("_", " ").capitalize()
+    return event.at, event.actor, what, detail[:300] + "…" * (len(detail) > 300)
+
+
+@page(Permission.READ_HOUSE)
+def audit_trail(request: HttpRequest, actor: Actor) -> HttpResponse:
+    text = searched(request)
+    events = AuditEvent.objects.filter(
+        Q(subject__icontains=text) | Q(actor__icontains=text) | Q(action__icontains=text)
+    )
+    panel = listing(
+        request,
+        events.order_by("-id"),
+        ["Subject", *AUDIT_HEADERS],
+        lambda event: (event.subject, *audit_cells(event)),
+        empty="No action matches.",
+    )
+    return show(request, "Audit trail", [panel], lead="Every action, newest first.", search="Person, action or subject")
+
+
+urlpatterns = [
+    path("house/policy/", policy, name="policy"),
+    path("house/policy/edit/", edit_policy, name="policy-edit"),
+    path("house/addresses/", channels, name="channels"),
+    path("house/addresses/add/", add_channel, name="channel-add"),
+    path("house/addresses/<id:id>/remove/", remove_channel, name="channel-remove"),
+    path("house/audit/", audit_trail, name="audit"),
+]

@@ -1,0 +1,204 @@
+"""Drills run the same services as a real default, on a snapshot and a ledger of their own."""
+
+import secrets
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+
+from django.db import transaction
+from django.db.models import Q
+
+from auctions.models import Auction, Participant, Round
+from auctions.services import bidding, rounds
+from common import audit, clock
+from common.access import SYSTEM, Actor, Permission, Role, acting_as
+from common.days import moment_words
+from common.errors import Conflict, Invalid, Refusal
+from common.locks import lock_house
+from common.models import HOUSE
+from common.money import WHOLE, round_half_away
+from common.notices import notify
+from common.portfolios import Holding, holding_record, holdings_from_records, net_asset_value
+from common.previews import rolled_back
+from common.queue import hurry
+from defaults import simulation
+from defaults.models import Default, Drill
+from defaults.services import approvals, cases, lots
+from defaults.services.actions import Decide, Settle
+from members.models import Member
+from members.services.firms import get_member
+from members.services.margins import month_of_margin
+
+MOST_ROUNDS = 3  # after these, an unattended drill sells what is left privately
+PRIVATE_DISCOUNT = Fraction(10, 100)
+MARGIN_CUSHION = Fraction(10, 100)
+
+
+@transaction.atomic
+def plan_drill(
+    member: str,
+    *,
+    holdings: Sequence[Holding] | None = None,
+    shock_ppm: int,
+    window: timedelta,
+    self_bidders: Collection[str] = (),
+    margin_cents: int | None = None,
+    seed: int | None = None,
+    unattended: bool = False,
+    starts_at: datetime | None = None,
+    actor: Actor,
+) -> Drill:
+    actor.require(Permission.OPERATE)
+    if not 0 <= shock_ppm <= 10 * WHOLE:
+        raise Invalid("The shock is from 0% to 1,000%.")
+    lock_house()
+    now = clock.now()
+    drill = Drill.objects.create(
+        member=get_member(member),
+        positions=None if holdings is None else list(map(holding_record, holdings)),
+        shock_ppm=shock_ppm,
+        margin_cents=margin_cents,
+        window_seconds=window.total_seconds(),
+        self_bidders=sorted(set(self_bidders)),
+        seed=secrets.randbelow(10**6) if seed is None else seed,
+        unattended=unattended,
+        starts_at=max(starts_at or now, now),
+        planned_by=actor.signature,
+    )
+    audit.record(
+        actor, "drill.planned", f"drill:{drill.pk}", member=drill.member_id, starts=moment_words(drill.starts_at)
+    )
+    if drill.starts_at == now:
+        _start(drill, actor)
+        return drill
+    with rolled_back():
+        _start(Drill.objects.get(pk=drill.pk), actor)  # what would stop it is better heard now
+    body = f"It starts at {moment_words(drill.starts_at)}."
+    notify([HOUSE, *drill.self_bidders], "drill.scheduled", "A drill is scheduled", body, drill=True)
+    return drill
+
+
+def _start(drill: Drill, actor: Actor) -> None:
+    today = clock.today()
+    if drill.positions is None:
+        # Sized to the fund, so that an ordinary shock reaches the members.
+        fund = sum(Member.objects.filter(suspended_on=None).values_list("deposit_cents", flat=True))
+        holdings = simulation.generate_portfolio(drill.seed, today, 2 * fund)
+    else:
+        holdings = holdings_from_records(drill.positions, name="The portfolio")
+    before = net_asset_value(holdings)
+    margin = max(-before, 0) + round_half_away(abs(before) * MARGIN_CUSHION)
+    default = drill.default = cases.declare(
+        drill.member_id,
+        today,
+        margin_cents=margin if drill.margin_cents is None else drill.margin_cents,
+        drill=True,
+        actor=actor,
+    )
+    drill.save()
+    participants = lots.participants_of(default)
+    if strangers := sorted(set(drill.self_bidders).difference(participants)):
+        raise Invalid(
+            f"{', '.join(strangers)} cannot bid: bidders are active, approved for OTC options, and not the defaulter."
+        )
+    cases.record_finding(default, "This is a drill.", actor=actor)
+    if participants and month_of_margin(default.margin_month, participants).is_empty:
+        lots.substitute_month(default, actor=actor)
+    auction = lots.add_lot(
+        default, f"Drill {drill.pk} portfolio", simulation.shocked(holdings, drill.shock_ppm), actor=actor
+    )
+    simulated = set(participants).difference(drill.self_bidders)
+    window = timedelta(seconds=drill.window_seconds)
+    lots.open_lot(auction, window=window, accept_warnings=True, simulated=simulated, actor=actor)
+    hurry("defaults.advance_drill", drill.pk)
+
+
+@transaction.atomic
+def cancel_drill(drill: Drill, *, actor: Actor) -> None:
+    actor.require(Permission.OPERATE)
+    lock_house()
+    if not Drill.objects.filter(pk=drill.pk, default=None, ended="").update(ended=f"Called off by {actor.name}."):
+        raise Conflict("Only a drill that has not started can be called off.")
+    audit.record(actor, "drill.cancelled", f"drill:{drill.pk}")
+    notify(
+        [HOUSE, *drill.self_bidders],
+        "drill.cancelled",
+        "A drill is called off",
+        f"It was to start at {moment_words(drill.starts_at)}.",
+        drill=True,
+    )
+
+
+def due_drills() -> list[int]:
+    starting = Q(default=None, starts_at__lte=clock.now())
+    running = Q(default__isnull=False, default__settled_at=None)
+    bidding_now = Q(default__lots__auction__rounds__state=Round.State.OPEN)
+    due = Drill.objects.filter(starting | running & (Q(unattended=True) | bidding_now), ended="")
+    return list(due.values_list("id", flat=True).distinct())
+
+
+@transaction.atomic
+def advance_drill(drill_id: int) -> None:
+    """Take the drill's next step, if one is due. Like every task, it can run twice."""
+    lock_house()
+    drill = Drill.objects.select_related("default").get(pk=drill_id)
+    if drill.status == "scheduled" and drill.starts_at <= clock.now():
+        _start_scheduled(drill)
+    elif drill.default and drill.status == "running":
+        unsold = list(drill.default.auctions.filter(sold_at=None).exclude(opened_at=None))
+        for auction in unsold:
+            _advance_auction(drill, auction)
+        if drill.unattended and not drill.default.auctions.filter(sold_at=None).exists():
+            approvals.propose(Settle(drill.default.pk), actor=SYSTEM)
+
+
+def _start_scheduled(drill: Drill) -> None:
+    try:
+        with transaction.atomic():
+            _start(drill, SYSTEM)
+    except Refusal as refusal:
+        Drill.objects.filter(pk=drill.pk).update(ended=f"It could not start. {refusal}")
+        notify([HOUSE, *drill.self_bidders], "drill.cancelled", "A drill could not start", refusal.message, drill=True)
+
+
+def _advance_auction(drill: Drill, auction: Auction) -> None:
+    round = rounds.locked_round(auction.rounds.latest("number").pk)
+    if round.state == Round.State.OPEN and clock.now() < round.closes_at:
+        everyone_is_in = _simulate_bids(drill, round)
+        if everyone_is_in and drill.unattended and not drill.self_bidders and clock.now() < round.closes_at:
+            rounds.close_early(round, actor=SYSTEM)
+    elif drill.unattended and round.state == Round.State.CLOSED:
+        again = drill.window_seconds if round.number < MOST_ROUNDS else None
+        approvals.propose(
+            Decide(round.pk, round.recommended_outcome, round.recommended_price_cents, "", again), actor=SYSTEM
+        )
+    elif drill.unattended and round.state == Round.State.DECIDED:
+        mark = (auction.nav_cents or 0) * auction.unsold_share
+        lots.sell_privately(
+            auction, "A simulated buyer", round_half_away(mark - abs(mark) * PRIVATE_DISCOUNT), actor=SYSTEM
+        )
+
+
+def personas(default: Default) -> dict[str, simulation.Persona]:
+    simulated = Participant.objects.filter(auction__lot__default=default, simulated=True)
+    return simulation.cast(default.plan.seed, set(simulated.values_list("member_id", flat=True)))
+
+
+def _simulate_bids(drill: Drill, round: Round) -> bool:
+    """Submit the sheets whose time has come, and say whether that was the last of them."""
+    roles, now, waiting = personas(round.auction.lot.default), clock.now(), False
+    seats = round.auction.participants.filter(simulated=True, member__suspended_on=None)
+    for seat in seats.exclude(member__in=round.sheets.values("member")):
+        member, mark = seat.member_id, round.mark_cents
+        lines = simulation.simulated_sheet(
+            drill.seed, member, roles[member], round.number, seat.minimum_bid_ppm, mark, abs(mark)
+        )
+        if now < round.opens_at + simulation.response_time(
+            drill.seed, member, round.number, timedelta(seconds=round.window_seconds)
+        ):
+            waiting = True
+        elif lines:
+            bidder = acting_as(Role.BIDDER, f"simulated {member}", member)
+            bidding.acknowledge_terms(round.auction, actor=bidder)
+            bidding.submit_sheet(round.pk, lines, actor=bidder)
+    return not waiting

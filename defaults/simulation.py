@@ -1,0 +1,89 @@
+"""A drill's made-up portfolio and bidders. The same seed gives the same drill."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from random import Random
+
+from auctions.sheets import Line
+from common.days import Calendar
+from common.money import WHOLE, round_half_away, split
+from common.portfolios import Holding
+
+INDEX_LEVEL = 5_000
+GENERATED_POSITIONS = 24
+
+
+class Persona(StrEnum):
+    KEEN = "keen"
+    CAUTIOUS = "cautious"
+    ABSENT = "absent"
+    OUTLIER = "outlier"
+
+
+# For each persona: its bid as a percentage of its minimum, and its discount in parts per million of the book's size.
+_APPETITE = {Persona.KEEN: (110, 150), Persona.CAUTIOUS: (100, 100), Persona.OUTLIER: (100, 100)}
+_DISCOUNT = {Persona.KEEN: (5_000, 30_000), Persona.CAUTIOUS: (25_000, 50_000), Persona.OUTLIER: (400_000, 800_000)}
+
+
+def generate_portfolio(seed: int, today: date, liability_cents: int) -> list[Holding]:
+    """Mostly short index puts with a few longs, owing about the amount given. The marks are rough, not quotes."""
+    random, holdings = Random(f"{seed}:portfolio"), []
+    for number in range(GENERATED_POSITIONS):
+        months, strike = random.randrange(6, 58), random.randrange(70, 121) * INDEX_LEVEL // 100
+        kind = "call" if number % 4 == 3 else "put"
+        inside = INDEX_LEVEL - strike if kind == "call" else strike - INDEX_LEVEL
+        at_the_money = 60 + 14 * months
+        mark = max(inside, 0) + at_the_money * at_the_money // (at_the_money + abs(inside))
+        worth = liability_cents * random.randrange(50, 151) // (100 * 16)
+        quantity = max(worth // (100 * mark), 1) * (1 if number % 6 == 5 else -1)
+        expiry = Calendar().on_or_after(today + timedelta(days=30 * months))
+        holdings.append(Holding("SPX", kind, Decimal(strike), expiry, "european", "close", 1, quantity, Decimal(mark)))
+    return holdings
+
+
+def shocked(holdings: Sequence[Holding], shock_ppm: int) -> list[Holding]:
+    """Every mark moves against the defaulter by the shock: shorts cost more, and longs are worth less."""
+
+    def mark(holding: Holding) -> Decimal:
+        factor = WHOLE + shock_ppm if holding.quantity < 0 else max(WHOLE - shock_ppm, 0)
+        return Decimal(round_half_away(Fraction(holding.mark or 0) * factor / 100)).scaleb(-4)
+
+    return [replace(holding, mark=mark(holding)) if shock_ppm else holding for holding in holdings]
+
+
+def cast(seed: int, members: Collection[str]) -> dict[str, Persona]:
+    """In every ten: four keen, four cautious, an outlier and an absentee, the last two from five bidders up."""
+    order = sorted(members)
+    Random(f"{seed}:cast").shuffle(order)
+    cycle = [Persona.KEEN, Persona.CAUTIOUS, Persona.KEEN, Persona.OUTLIER, Persona.ABSENT]
+    cycle += [Persona.CAUTIOUS, Persona.CAUTIOUS, Persona.KEEN, Persona.CAUTIOUS, Persona.KEEN]
+    return {member: cycle[place % len(cycle)] for place, member in enumerate(order)}
+
+
+def response_time(seed: int, member: str, round_number: int, window: timedelta) -> timedelta:
+    """Soon enough that nobody running a drill waits for a machine."""
+    return (
+        min(window / 2, timedelta(seconds=15)) * Random(f"{seed}:{member}:{round_number}:time").randrange(5, 100) / 100
+    )
+
+
+def simulated_sheet(
+    seed: int, member: str, persona: Persona, round_number: int, minimum_ppm: int, mark_cents: int, size_cents: int
+) -> list[Line]:
+    """`size_cents` is what discounts are taken from. In a re-auction the outlier sobers up and the keen bid for more."""
+    if persona is Persona.ABSENT or not minimum_ppm:
+        return []
+    if persona is Persona.OUTLIER and round_number > 1:
+        persona = Persona.CAUTIOUS
+    random = Random(f"{seed}:{member}:{round_number}")
+    appetite = random.randint(*_APPETITE[persona]) * (round_number if persona is Persona.KEEN else 1)
+    shares = split(
+        min(minimum_ppm * appetite // 100, WHOLE), {n: random.randint(1, 3) for n in range(random.randint(1, 3))}
+    )
+    discounts = sorted(random.randint(*_DISCOUNT[persona]) for _ in shares)
+    prices = ((mark_cents - size_cents * discount // WHOLE) // 100 * 100 for discount in discounts)
+    return [Line(share, price) for share, price in zip(shares.values(), prices, strict=True) if share]

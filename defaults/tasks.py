@@ -1,0 +1,14 @@
+from celery import shared_task
+
+from defaults.services import drills
+
+
+@shared_task(name="defaults.advance_drill")
+def advance_drill(drill_id: int) -> None:
+    drills.advance_drill(drill_id)
+
+
+@shared_task(name="defaults.sweep")
+def sweep() -> None:
+    for drill_id in drills.due_drills():
+        advance_drill.delay(drill_id)

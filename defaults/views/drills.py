@@ -1,0 +1,139 @@
+"""Planning drills, and the list of them."""
+
+from datetime import timedelta
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path
+
+from auctions.models import Round
+from common.access import Actor, Permission
+from common.days import moment_words
+from common.documents import Cell, Status
+from common.portfolios import read_portfolio
+from common.signing import Json
+from common.web.forms import (
+    FileForm,
+    MoneyField,
+    PercentField,
+    bind,
+    confirm_page,
+    form_page,
+    minutes_field,
+    moment_field,
+    read_upload,
+)
+from common.web.pages import button, link, listing, page, show
+from defaults.models import Drill
+from defaults.reports.drill import trend
+from defaults.services import drills
+from defaults.views.lots import PORTFOLIO_COLUMNS
+from members.models import Member
+
+STATES = {
+    "scheduled": Status("Scheduled", "quiet"),
+    "running": Status("Running", "info"),
+    "finished": Status("Finished", "good"),
+    "cancelled": Status("Called off", "quiet"),
+}
+BIDDERS = Member.objects.filter(suspended_on=None, otc=True)
+
+
+class DrillForm(FileForm):
+    member = forms.ModelChoiceField(Member.objects.filter(suspended_on=None), label="Who fails", empty_label=None)
+    shock_ppm = PercentField("Market shock (%)", "How far every mark moves against the defaulter.", initial=250_000)
+    minutes = minutes_field("Minutes to bid", initial=2)
+    self_bidders = forms.ModelMultipleChoiceField(
+        BIDDERS,
+        label="Firms that bid for themselves",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Simulated bidders stand in for the rest, who are not told.",
+    )
+    unattended = forms.BooleanField(label="Run unattended, following each recommendation", required=False, initial=True)
+    starts_at = moment_field("Start at", required=False, help_text="Leave blank to start now.")
+    margin_cents = MoneyField(
+        "The defaulter's margin ($)", "Leave blank for what it owed before the shock, plus 10%.", required=False
+    )
+    seed = forms.IntegerField(
+        required=False, min_value=0, max_value=10**9, help_text="The same seed gives the same portfolio and bidders."
+    )
+    field_order = ["member", "shock_ppm", "minutes", "self_bidders", "unattended", "starts_at", "file"]
+    more_from = "starts_at"
+
+
+@page(Permission.READ_HOUSE)
+def drills_list(request: HttpRequest, actor: Actor) -> HttpResponse:
+    def cells(drill: Drill) -> tuple[Cell, ...]:
+        more: Cell = drill.ended
+        if drill.default:
+            more = (
+                link("Report", "case-report", drill.default_id)
+                if drill.default.settled_at
+                else link("Watch", "case", drill.default_id)
+            )
+        elif not drill.ended and operates:
+            more = link("Call off", "drill-cancel", drill.pk)
+        return f"Drill {drill.pk}", str(drill.member), drill.starts_at, STATES[drill.status], more
+
+    operates = actor.can(Permission.OPERATE)
+    planned = Drill.objects.select_related("default", "member").defer("positions")
+    panel = listing(
+        request, planned, ["Drill", "Who fails", "Starts", "State", "More"], cells, empty="No drill has been run."
+    )
+    lead = "A drill runs the same code as a real default, and changes no live balance, position or member."
+    buttons = button("Start a drill", "drill-new", primary=True, when=operates)
+    return show(request, "Drills", [panel, trend()], lead=lead, buttons=buttons, live=True)
+
+
+@page(Permission.OPERATE)
+def new_drill(request: HttpRequest, actor: Actor) -> HttpResponse:
+    def plan(data: Json) -> HttpResponse:
+        drill = drills.plan_drill(
+            data["member"].code,
+            holdings=read_upload(data, read_portfolio) if data["held"] else None,
+            window=timedelta(minutes=data["minutes"]),
+            self_bidders=[member.code for member in data["self_bidders"]],
+            actor=actor,
+            **{name: data[name] for name in ("shock_ppm", "margin_cents", "seed", "unattended", "starts_at")},
+        )
+        if not drill.default:
+            return redirect("drills")
+        return redirect("house-round", Round.objects.get(auction__lot__default=drill.default).pk)
+
+    form = bind(request, DrillForm)
+    form.fields["file"].label = "Portfolio"
+    form.fields["file"].help_text = f"Leave blank to generate one. {PORTFOLIO_COLUMNS}"
+    lead = "Nothing real changes. As it stands, this form gives a whole drill in under a minute."
+    return form_page(
+        request,
+        "Start a drill",
+        form,
+        plan,
+        submit="Start the drill",
+        up=link("Drills", "drills"),
+        lead=lead,
+        drill=True,
+    )
+
+
+@page(Permission.OPERATE)
+def cancel_drill(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    drill = get_object_or_404(Drill, pk=id)
+    return confirm_page(
+        request,
+        f"Call off drill {id}",
+        [f"It will not start at {moment_words(drill.starts_at)}, and its bidders are told."],
+        lambda: drills.cancel_drill(drill, actor=actor),
+        submit="Call it off",
+        up=link("Drills", "drills"),
+        drill=True,
+    )
+
+
+urlpatterns = [
+    path("house/drills/", drills_list, name="drills"),
+    path("house/drills/new/", new_drill, name="drill-new"),
+    path("house/drills/<id:id>/cancel/", cancel_drill, name="drill-cancel"),
+]

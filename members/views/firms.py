@@ -1,0 +1,222 @@
+"""Members, their deposits and registers, and margin history."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import path
+
+from common.access import READERS, Actor, Permission
+from common.documents import Cell, Link, Money, Status, Table
+from common.errors import Conflict
+from common.signing import Json
+from common.web.forms import CodeField, MoneyField, bind, confirm_page, form_page
+from common.web.imports import import_page
+from common.web.pages import Panel, button, link, listing, page, searched, show
+from members.models import Customer, Member, RiskMargin, ThirdParty
+from members.services import firms
+from members.services.margins import save_margins
+from members.tables import MARGIN_COLUMNS, MARGIN_KEY, MEMBER_COLUMNS, MEMBER_KEY
+from members.views.people import MANAGERS
+
+REGISTERS: dict[str, tuple[firms.Register, str, str]] = {
+    "third-party": (ThirdParty, "Third parties", "The firm may bid for these, and guarantees what they win."),
+    "customer": (
+        Customer,
+        "Eligible customers",
+        "The firm attests that each of these is an eligible contract participant and an accredited investor.",
+    ),
+}
+
+
+class MemberForm(forms.Form):
+    member = CodeField("Code")
+    name = forms.CharField(max_length=200)
+    deposit = MoneyField(
+        "Clearing fund deposit ($)", "The required contribution. Anything lodged above it is not charged."
+    )
+    otc = forms.BooleanField(label="Approved for OTC options", required=False)
+
+
+class NameForm(forms.Form):
+    name = forms.CharField(max_length=firms.MAX_NAME)
+
+
+def standing(member: Member) -> Status:
+    return Status("Suspended", "bad") if member.suspended_on else Status("Active", "good")
+
+
+def _visible(actor: Actor, code: str) -> Member:
+    actor.require_sight_of(code)
+    return firms.get_member(code)
+
+
+def _page_of(member: Member) -> Link:
+    return link(member.name, "member", member.code)
+
+
+@page(Permission.READ_HOUSE)
+def members(request: HttpRequest, actor: Actor) -> HttpResponse:
+    text, feeds = searched(request), actor.can(Permission.FEED)
+    found = Member.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
+    panel = listing(
+        request,
+        found.annotate(staff=Count("people")).order_by("code"),
+        ["Code", "Name", "Standing", "OTC options", "Deposit", "People"],
+        lambda m: (m.code, _page_of(m), standing(m), "Approved" if m.otc else "No", Money(m.deposit_cents), m.staff),
+        empty="No member matches." if text else "There are no members yet. Add one, or import a table of them.",
+    )
+    buttons = button("Import", "members-import", when=feeds) + button(
+        "Add a member", "member-add", primary=True, when=feeds
+    )
+    return show(request, "Members", [panel], buttons=buttons, search="Code or name")
+
+
+@page(*READERS)
+def member_page(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
+    member = _visible(actor, code)
+    manages = not actor.permissions.isdisjoint(MANAGERS)
+    facts: list[tuple[str, Cell]] = [
+        ("Code", member.code),
+        ("Clearing fund deposit", Money(member.deposit_cents)),
+        ("OTC options", "Approved" if member.otc else "Not approved"),
+        ("A sheet is released by", "A second person" if member.two_person_release else "Its author"),
+    ]
+    buttons = button("Edit", "member-edit", code, when=actor.can(Permission.FEED))
+    buttons += button("Change who releases", "member-release", code, when=manages)
+    panels = [Panel("Standing", status=standing(member), facts=facts, buttons=buttons)]
+    for kind, (register, title, text) in REGISTERS.items():
+        rows: list[list[Cell]] = [
+            [entry.name, link("Withdraw", f"{kind}-withdraw", code, entry.pk) if manages else ""]
+            for entry in register.objects.filter(member=member)
+        ]
+        table = Table(["Name", "Action"], rows, empty="None is registered.")
+        panels.append(
+            Panel(
+                title,
+                [text],
+                table,
+                buttons=button(f"Register a {kind.replace('-', ' ')}", f"{kind}-add", code, when=manages),
+            )
+        )
+    return show(request, member.name, panels, up=None if actor.member else link("Members", "members"))
+
+
+@page(Permission.FEED)
+def edit_member(request: HttpRequest, actor: Actor, code: str = "") -> HttpResponse:
+    def save(data: Json) -> None:
+        if not code and Member.objects.filter(code=data["member"]).exists():
+            raise Conflict(f"There is already a member {data['member']}.")
+        firms.save_members([data], actor=actor)
+
+    member = firms.get_member(code) if code else Member(deposit_cents=0)
+    initial = {"member": member.code, "name": member.name, "deposit": member.deposit_cents, "otc": member.otc}
+    form = bind(request, MemberForm, initial=initial)
+    form.fields["member"].disabled = bool(code)
+    title, up = (f"Edit {member}", _page_of(member)) if code else ("Add a member", link("Members", "members"))
+    return form_page(request, title, form, save, submit="Save", up=up, done="The member is saved.")
+
+
+@page(*MANAGERS)
+def release_rule(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
+    class ReleaseForm(forms.Form):
+        required = forms.BooleanField(label="A second person must release each sheet", required=False)
+
+    member = _visible(actor, code)
+    return form_page(
+        request,
+        "Who releases a sheet",
+        bind(request, ReleaseForm, initial={"required": member.two_person_release}),
+        lambda data: firms.set_two_person_release(member, data["required"], actor=actor),
+        submit="Save",
+        up=_page_of(member),
+        done="The rule is saved.",
+        lead="A sheet that nobody releases before the deadline is no bid, so have two bidders at hand.",
+    )
+
+
+@page(*MANAGERS)
+def register_name(request: HttpRequest, actor: Actor, code: str, kind: str) -> HttpResponse:
+    member, (register, _, text) = _visible(actor, code), REGISTERS[kind]
+    return form_page(
+        request,
+        f"Register a {kind.replace('-', ' ')}",
+        bind(request, NameForm),
+        lambda data: firms.register_name(register, member, data["name"], actor=actor),
+        submit="Register",
+        up=_page_of(member),
+        done="Registered.",
+        lead=text,
+    )
+
+
+@page(*MANAGERS)
+def withdraw_name(request: HttpRequest, actor: Actor, code: str, kind: str, id: int) -> HttpResponse:
+    member = _visible(actor, code)
+    entry: Any = get_object_or_404(REGISTERS[kind][0], member=member, pk=id)
+    return confirm_page(
+        request,
+        f"Withdraw {entry.name}",
+        [f"{entry.name} can no longer be named in anything new. What was already accepted stands."],
+        lambda: firms.withdraw_name(entry, actor=actor),
+        submit="Withdraw",
+        up=_page_of(member),
+    )
+
+
+@page(Permission.FEED)
+def import_members(request: HttpRequest, actor: Actor) -> HttpResponse:
+    return import_page(
+        request,
+        "Import members and deposits",
+        MEMBER_COLUMNS,
+        lambda rows: firms.save_members(rows, actor=actor),
+        up=link("Members", "members"),
+        unique=MEMBER_KEY,
+    )
+
+
+@page(Permission.READ_HOUSE)
+def margins(request: HttpRequest, actor: Actor) -> HttpResponse:
+    text = searched(request).upper()
+    panel = listing(
+        request,
+        RiskMargin.objects.filter(member=text) if text else RiskMargin.objects.all(),
+        ["Date", "Member", "Account", "Risk margin"],
+        lambda row: (row.date, row.member_id, row.get_account_display(), Money(row.cents)),
+        empty="No margin is on record. An auction cannot open without last month's.",
+    )
+    buttons = button("Import", "margins-import", primary=True, when=actor.can(Permission.FEED))
+    lead = "Last month's daily risk margin sets how much each member must bid for."
+    return show(request, "Margin history", [panel], lead=lead, buttons=buttons, search="Member code")
+
+
+@page(Permission.FEED)
+def import_margins(request: HttpRequest, actor: Actor) -> HttpResponse:
+    return import_page(
+        request,
+        "Import margin history",
+        MARGIN_COLUMNS,
+        lambda rows: save_margins(rows, actor=actor),
+        up=link("Margin history", "margins"),
+        unique=MARGIN_KEY,
+    )
+
+
+urlpatterns = [
+    path("house/members/", members, name="members"),
+    path("house/members/add/", edit_member, name="member-add"),
+    path("house/members/import/", import_members, name="members-import"),
+    path("house/margins/", margins, name="margins"),
+    path("house/margins/import/", import_margins, name="margins-import"),
+    path("firms/<text:code>/", member_page, name="member"),
+    path("firms/<text:code>/edit/", edit_member, name="member-edit"),
+    path("firms/<text:code>/release/", release_rule, name="member-release"),
+    *(path(f"firms/<text:code>/{kind}/", register_name, {"kind": kind}, f"{kind}-add") for kind in REGISTERS),
+    *(
+        path(f"firms/<text:code>/{kind}/<id:id>/", withdraw_name, {"kind": kind}, f"{kind}-withdraw")
+        for kind in REGISTERS
+    ),
+]

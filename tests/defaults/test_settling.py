@@ -1,0 +1,86 @@
+import pytest
+
+from closeout.scenarios.playing import FIRST, agree
+from common.access import SYSTEM
+from common.errors import Conflict
+from common.policy import set_policy
+from defaults.reports.statement import statement
+from defaults.services import cases, settling
+from defaults.services.actions import Restate
+from members.services.firms import save_members
+from settlement.ledger import balances
+from settlement.models import Transfer
+from tests.house import M
+
+
+def losing(house, member, millions):
+    default = house.suspend(member, margin=0)
+    cases.record_flow(default, -millions * M, "Close-out", "firm", actor=FIRST)
+    return default
+
+
+def restate(default, millions):
+    return agree(Restate(default.pk, millions * M, "Late", "firm")).settlements.last().reckoning.result
+
+
+def fund_paid():
+    return {
+        account.split(":")[1]: -amount
+        for (account, _), amount in balances(Transfer.objects.all()).items()
+        if account.endswith(":fund")
+    }
+
+
+def test_bidding_enough_at_a_poor_price_is_no_protection(house):
+    charges = house.settled_default().settlements.get().reckoning.result.charges
+    assert [charges[member].priority for member in "ABCD"] == [0, 0, 50 * M, 30 * M]
+
+
+def test_a_recovery_refunds_in_reverse_order_and_only_differences_are_posted(house):
+    default = house.settled_default()
+    posted = Transfer.objects.count()
+    result = restate(default, 60)
+    assert (result.proportionate_charges, result.priority_charges) == (0, 40 * M)
+    assert fund_paid() == {"A": 0, "B": 0, "C": 25 * M, "D": 15 * M, "N": 0, "Z": 40 * M}
+    assert Transfer.objects.count() == posted + 7  # the flow, four proportionate refunds and two priority ones
+    assert "The house pays you $15,000,000.00" in statement(default.settlements.last(), "D").sections[0].paragraphs[1]
+
+
+def test_a_settled_default_takes_no_flow_except_by_restatement(house):
+    with pytest.raises(Conflict, match="restating"):
+        cases.record_flow(house.settled_default(), M, "Late", "firm", actor=FIRST)
+
+
+def test_deposits_and_policy_are_those_that_stood_at_the_default(house):
+    default = losing(house, "Z", 80)
+    save_members([{"member": "A", "deposit": 0}, {"member": "NEW", "deposit": 999 * M}], actor=SYSTEM)
+    set_policy(house_contribution_cents=40 * M, actor=SYSTEM)
+    result = house.settle(default)
+    assert (result.house_contribution, result.charges["A"].proportionate, "NEW" in result.charges) == (0, 12 * M, False)
+
+
+def test_with_two_open_neither_defaulter_is_charged_and_the_later_draws_on_what_is_left(house):
+    set_policy(house_contribution_cents=10 * M, actor=SYSTEM)
+    first, second = losing(house, "Z", 350), losing(house, "D", 1_000)
+    earlier, later = house.settle(first), house.settle(second)
+    assert set(earlier.charges) == set(later.charges) == {"A", "B", "C", "N"}
+    assert (earlier.house_contribution, earlier.proportionate_charges) == (10 * M, 300 * M)
+    assert (later.house_contribution, later.proportionate_charges, later.assessments) == (0, 70 * M, 740 * M)
+    assert later.uncovered == 160 * M
+
+
+def test_a_restatement_cannot_take_what_a_later_default_has_taken(house):
+    first, second = losing(house, "Z", 140), losing(house, "D", 300)
+    house.settle(first)
+    house.settle(second)
+    result = restate(first, -50)
+    assert (result.proportionate_charges, result.assessments) == (100 * M, 50 * M)
+    assert fund_paid()["A"] == 120 * M
+
+
+def test_a_survivor_that_then_fails_has_only_the_rest_of_its_deposit_until_replenishment(house):
+    first = losing(house, "Z", 240)
+    house.settle(first)
+    assert house.settle(losing(house, "D", 20)).defaulter_deposit == 15 * M
+    settling.record_replenishment(first, actor=FIRST)
+    assert house.settle(losing(house, "C", 500)).defaulter_deposit > 78 * M

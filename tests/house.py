@@ -1,0 +1,168 @@
+"""A small house for tests, driven through the real services."""
+
+from contextlib import ExitStack
+from datetime import date, time, timedelta
+
+from django.apps import apps
+from django.test import Client
+
+from auctions import tasks
+from auctions.models import Round
+from auctions.services.bidding import submit_sheet
+from auctions.sheets import Line
+from closeout.scenarios.playing import FIRST, agree
+from common import clock
+from common.access import FIRM_ROLES, SYSTEM, Role, acting_as
+from common.days import Calendar, house_time, month_before, month_end
+from common.money import parse_percent
+from defaults.services import cases, lots
+from defaults.services.actions import Decide, Settle, Suspend
+from members.models import Member, Person
+from members.services.firms import save_members
+from members.services.margins import save_margins
+from members.services.people import add_person, issue_key
+
+M = 1_000_000_00  # a million dollars, in cents
+DAY = date(2020, 3, 20)
+HOUR = timedelta(hours=1)
+PASSWORD = "a long test password"
+# Code: deposit and daily margin, in millions. Without Z, the levels are 40%, 30%, 20% and 10%.
+FIRMS = {"A": (120, 400), "B": (90, 300), "C": (80, 200), "D": (30, 100), "N": (80, 700), "Z": (40, 450)}
+FULL_BIDS = {"A": [(50, -505)], "B": [(40, -510)], "C": [(30, -520)], "D": [(12, -530)]}
+OUTLIER_BIDS = {"A": [(50, -505)], "B": [(35, -530)], "C": [(5, -540), (18, -900)]}
+
+
+def line(percent, millions, third_party=""):
+    return Line(parse_percent(str(percent)), millions * M, third_party)
+
+
+def bidder(member):
+    return acting_as(Role.BIDDER, f"bidder of {member}", member)
+
+
+def everything_stored(*but):
+    """Every row of every table of ours, to show that a refusal changed nothing."""
+    ours = [model for model in apps.get_models() if not model.__module__.startswith(("django", "axes"))]
+    return {model.__name__: list(model.objects.order_by("pk").values()) for model in ours if model.__name__ not in but}
+
+
+class House:
+    def __init__(self, day=DAY):
+        """With `day=None` the clock is the real one."""
+        self._clock, self._fixed_day = ExitStack(), day
+
+    def __enter__(self):
+        if self._fixed_day:
+            self.at(house_time(self._fixed_day, time(9)))
+        rows = [{"member": code, "deposit": deposit * M, "otc": code != "N"} for code, (deposit, _) in FIRMS.items()]
+        rows[0]["third_parties"] = ["Tern Fund"]
+        save_members(rows, actor=SYSTEM)
+        self.load_margins({code: margin * M for code, (_, margin) in FIRMS.items()})
+        return self
+
+    def __exit__(self, *_):
+        self._clock.close()
+
+    def load_margins(self, daily, month=None):
+        month = month or month_before(clock.today())
+        days = list(Calendar().between(month, month_end(month)))
+        rows = [
+            {"member": m, "account": "firm", "date": day, "risk_margin": cents}
+            for m, cents in daily.items()
+            for day in days
+        ]
+        save_margins(rows, actor=SYSTEM)
+
+    def at(self, moment):
+        self._clock.enter_context(clock.fixed_at(moment))
+
+    def wait(self, span):
+        self.at(clock.now() + span)
+
+    # People
+
+    def person(self, role, member=None, name=None):
+        member = member or ("A" if role in FIRM_ROLES else None)
+        name = name or f"{role}-{member or 'house'}".lower()
+        firm = Member.objects.get(code=member) if member else None
+        return Person.objects.filter(username=name).first() or add_person(
+            name, Role(role), member=firm, email=f"{name}@test.example", password=PASSWORD, actor=SYSTEM
+        )
+
+    def browser(self, role, member=None, name=None):
+        client = Client()
+        client.force_login(self.person(role, member, name), "django.contrib.auth.backends.ModelBackend")
+        return client
+
+    def key(self, role, member=None, name=None, scopes=None):
+        """Issued while the person is an administrator, so that every role can have one."""
+        person = self.person(role, member, name)
+        issuer = Person(pk=person.pk, username=person.username, member=person.member)
+        issuer.role = Role.FIRM_ADMINISTRATOR if person.member else Role.ADMINISTRATOR
+        return issue_key("test", scopes or issuer.actor.permissions, actor=issuer.actor)
+
+    def api(self, *args, **options):
+        return Api(self.key(*args, **options))
+
+    # A default, step by step
+
+    def suspend(self, member="Z", margin=380, **resources):
+        return agree(Suspend(member, clock.today().isoformat(), margin * M, **resources))
+
+    def lot(self, default=None, nav=-500, holdings=(), **terms):
+        default = default or self.suspend()
+        cases.record_finding(default, "Nothing else is feasible.", actor=FIRST)
+        return lots.add_lot(
+            default, "Index options", holdings, nav_cents=None if nav is None else nav * M, actor=FIRST, **terms
+        )
+
+    def open_round(self, *args, **terms):
+        round = lots.open_lot(self.lot(*args, **terms), window=HOUR, accept_warnings=True, actor=FIRST)
+        return self.sweep(round)
+
+    def sweep(self, round):
+        tasks.sweep.apply()
+        return Round.objects.get(pk=round.pk)
+
+    def bid(self, round, bids, short=()):
+        for member, lines in bids.items():
+            submit_sheet(
+                round.pk, [line(*parts) for parts in lines], declared_short=member in short, actor=bidder(member)
+            )
+
+    def close(self, round, bids=None, short=()):
+        self.bid(round, bids or {}, short)
+        self.at(Round.objects.get(pk=round.pk).closes_at)
+        return self.sweep(round)
+
+    def decide(self, round, reauction=3600):
+        """Follow the recommendation, and return the round that is now the auction's last."""
+        agree(Decide(round.pk, round.recommended_outcome, round.recommended_price_cents, "", reauction))
+        return self.sweep(round.auction.rounds.latest("number"))
+
+    def settle(self, default):
+        return agree(Settle(default.pk)).settlements.last().reckoning.result
+
+    def settled_default(self, **terms):
+        round = self.decide(self.close(self.open_round(**terms), FULL_BIDS))
+        default = round.auction.lot.default
+        self.settle(default)
+        default.refresh_from_db()
+        return default
+
+
+class Api(Client):
+    def __init__(self, key):
+        super().__init__(headers={"Authorization": f"Bearer {key}"})
+
+    def call(self, method, path, body=None, expect=None, **headers):
+        data = {} if method == "get" else {"data": body, "content_type": "application/json"}
+        response = getattr(self, method)(f"/api/v1/{path}", headers=headers, **data)
+        assert response.status_code == expect if expect else response.status_code < 300, response.content
+        return response.json() if response.content else None
+
+    def read(self, path, **options):
+        return self.call("get", path, **options)
+
+    def send(self, path, body=None, **options):
+        return self.call("post", path, body, **options)
