@@ -1,0 +1,192 @@
+"""The services of docker-compose.yml as plain processes on loopback, with a PostgreSQL and a Redis of their own.
+
+with Stack() as stack:
+    keys = stack.add_people(ada="administrator")
+    Api(stack.url, keys["ada"]).read("members/")
+    stack.worker.kill()
+    stack.add("worker")
+"""
+
+import os
+import pwd
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from signal import SIGINT, SIGQUIT
+from tempfile import mkdtemp
+
+import psycopg
+import yaml
+
+from closeout.environment import new_secrets
+from tests.stack.processes import PATIENCE, Janitor, Process, free_port
+from tests.support import ROOT, clean_environment, missing
+
+COMPOSE_FILE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
+_PORTS = {"postgres": "5432", "redis": "6379", "web": "8000"}
+_USUAL_PLACES = (
+    "usr/lib/postgresql/*/bin",
+    "usr/pgsql-*/bin",
+    "usr/local/pgsql/bin",
+    "usr/local/opt/postgresql*/bin",
+    "usr/local/bin",
+    "opt/homebrew/opt/postgresql*/bin",
+    "opt/homebrew/bin",
+    "Applications/Postgres.app/Contents/Versions/latest/bin",
+)
+
+
+def _folder_of(program, package):
+    places = [str(place) for pattern in _USUAL_PLACES for place in sorted(Path("/").glob(pattern), reverse=True)]
+    found = shutil.which(program, path=os.pathsep.join([*os.get_exec_path(), *places]))
+    if not found:
+        missing(f"{package} ({program})")
+    return str(Path(found).parent)
+
+
+def _interpolated(text, variables):
+    """Compose's ${NAME:-default}, ${NAME:?complaint} and $$."""
+
+    def value(match):
+        name, kind, default = match.groups()
+        return variables.get(name, default) if kind == "-" else variables[name]
+
+    return re.sub(r"\$\{(\w+):([-?])([^}]*)\}", value, text).replace("$$", "$")
+
+
+def _database_owner():
+    """PostgreSQL refuses to run as root."""
+    if os.geteuid() != 0:
+        return {}
+    try:
+        user = pwd.getpwnam("postgres")
+    except KeyError:
+        user = pwd.getpwnam("nobody")
+    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
+
+
+class Stack:
+    """`postgres`, `redis`, `web`, `worker` and `beat` are each a `Process`. Keywords are further lines of `.env`."""
+
+    def __init__(self, **dotenv):
+        self._dotenv = new_secrets() | {"POSTGRES_PASSWORD": secrets.token_hex()} | dotenv
+        self.processes = {}
+
+    def __enter__(self):
+        folders = [str(Path(sys.executable).parent), _folder_of("initdb", "PostgreSQL")]
+        folders += [_folder_of("redis-server", "Redis"), *os.get_exec_path()]
+        with ExitStack() as self._cleanup:
+            self.folder = Path(mkdtemp(prefix="closeout-stack-"))
+            self._janitor = Janitor(self.folder)
+            self._cleanup.callback(self._janitor.finish)
+            self._ports = {service: free_port() for service in _PORTS}
+            self.environment = self._environment(os.pathsep.join(folders))
+            self._start()
+            self._cleanup = self._cleanup.pop_all()
+        return self
+
+    def __exit__(self, kind, error, _):
+        if error:
+            error.add_note("\n".join(f"--- {name}\n{each.log()[-3000:]}" for name, each in self.processes.items()))
+        self._cleanup.close()
+
+    @property
+    def url(self):
+        return self.web.url
+
+    def add(self, service, *arguments, wait=True):
+        """Start one more web, worker or beat. A web server gets its own `url`.
+
+        Workers on one host share a name, so any of them passes the health check of all.
+        """
+        port = free_port() if service == "web" else None
+        return self._process(service, port, *arguments).start(wait)
+
+    def run(self, *command, **options):
+        """Run a command to its end in the house's environment, and return its standard output."""
+        done = self._run(command, **options)
+        if done.returncode:
+            raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+        return done.stdout
+
+    def shell(self, code):
+        return self.run("closeout", "shell", "--no-imports", "-c", code)
+
+    def sql(self, statement, *parameters):
+        """The rows, if the statement returns any."""
+        with psycopg.connect(self.environment["DATABASE_URL"], autocommit=True) as connection:
+            cursor = connection.execute(statement, parameters or None)
+            return cursor.fetchall() if cursor.description else None
+
+    def add_people(self, **people):
+        """Each keyword is a user name, with a role or a (role, member). Returns their API keys, by name."""
+        keys = self.shell(f"from tests.stack.people import print_keys; print_keys({people!r})")
+        return dict(zip(people, keys.split(), strict=True))
+
+    def _environment(self, path):
+        variables = {name: self._local(text, self._ports) for name, text in SERVICES["web"]["environment"].items()}
+        variables["DATABASE_URL"] = variables["DATABASE_URL"].replace("@postgres:", "@127.0.0.1:")
+        variables["REDIS_URL"] = variables["REDIS_URL"].replace("//redis:", "//127.0.0.1:")
+        local = {"PATH": path, "CLOSEOUT_HOME": self.folder / "home", "PYTHONUNBUFFERED": 1, "no_proxy": "*"}
+        return clean_environment(**self._dotenv | variables | local)
+
+    def _local(self, text, ports):
+        """A string of the compose file, with our hosts and ports."""
+        for service, port in ports.items():
+            text = re.sub(rf"\b{_PORTS[service]}\b", str(port), text)
+        return _interpolated(text.replace("0.0.0.0", "127.0.0.1"), self._dotenv)
+
+    def _run(self, command, **options):
+        return subprocess.run(
+            command, env=self.environment, cwd=self.folder, capture_output=True, text=True, timeout=PATIENCE, **options
+        )
+
+    def _process(self, service, port=None, *arguments, **options):
+        def local(words):
+            return [self._local(word, {service: port} if port else {}) for word in words]
+
+        count = sum(name.partition("-")[0] == service for name in self.processes)
+        name = f"{service}-{count + 1}" if count else service
+        command = [*local(SERVICES[service].get("command", [])), *arguments]
+        options |= {"env": self.environment, "cwd": self.folder}
+        process = self.processes[name] = Process(name, command, self._janitor, options, port=port)
+        if check := SERVICES[service].get("healthcheck"):
+            form, *words = local(check["test"])
+            process.healthy = lambda: self._run(words, shell=form == "CMD-SHELL").returncode == 0
+        self._cleanup.callback(process.kill)
+        return process
+
+    def _start(self):
+        self.postgres = self._start_postgres()
+        self.redis = self._process("redis", self._ports["redis"], "--bind", "127.0.0.1").start()
+        self.run(*SERVICES["migrate"]["command"])
+        self.web = self._process("web", self._ports["web"]).start(wait=False)
+        self.worker, self.beat = self.add("worker", wait=False), self.add("beat", wait=False)
+        for process in (self.web, self.worker, self.beat):
+            process.wait_until_healthy()
+
+    def _start_postgres(self):
+        """What the PostgreSQL image does on its first run."""
+        data, password, owner = self.folder / "database", self.folder / "password", _database_owner()
+        user, port = SERVICES["postgres"]["environment"]["POSTGRES_USER"], self._ports["postgres"]
+        data.mkdir()
+        password.write_text(self._dotenv["POSTGRES_PASSWORD"])
+        if owner:
+            for path in (self.folder, data, password):
+                os.chown(path, owner["user"], owner["group"])
+        sign_in = [f"--username={user}", f"--pwfile={password}", "--auth=scram-sha-256"]
+        self.run("initdb", data, *sign_in, "--encoding=UTF8", "--locale=C", "--no-sync", **owner)
+        command = ["postgres", "-D", str(data), "-h", "127.0.0.1", "-p", str(port), "-k", ""]
+        process = self._process("postgres", port, *command, **owner)
+        # SIGKILL would miss the backends, which have process groups of their own. SIGQUIT ends them all without a
+        # checkpoint, so the next start recovers as from a crash.
+        process.stop_signal, process.kill_signal = SIGINT, SIGQUIT
+        process.start()
+        with psycopg.connect(self.environment["DATABASE_URL"], dbname="postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {user}")
+        return process
