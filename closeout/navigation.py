@@ -17,7 +17,7 @@ from members.models import Person
 class Item(NamedTuple):
     text: str
     href: str
-    count: int = 0
+    waiting: int = 0
     current: bool = False
 
 

@@ -1,6 +1,6 @@
 from django.urls import include, path
 from django.views.generic import TemplateView
-from drf_spectacular.views import SpectacularAPIView
+from drf_spectacular.views import SpectacularJSONAPIView
 
 from auctions.api import auctions, bidding
 from common.api import house
@@ -31,7 +31,7 @@ API = [bidding, auctions, members, cases, lots, drills, house, ledger]
 
 urlpatterns = [
     path("api/v1/", include(api_urls(*(module.route for module in API)))),
-    path("api/v1/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("api/v1/", TemplateView.as_view(template_name="reference.html"), name="reference"),
     path("healthz", health.healthz),
     *(path("", include(module)) for module in PAGES),

@@ -8,7 +8,7 @@ from django.db import models
 from common.money import decimal_text
 
 if TYPE_CHECKING:
-    _DecimalField = models.Field[Any, Decimal]
+    _DecimalField = models.Field[Any, Any]
 else:
     _DecimalField = models.Field
 

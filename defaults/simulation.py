@@ -1,11 +1,12 @@
 """A drill's made-up portfolio and bidders. The same seed gives the same drill."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from itertools import cycle
 from random import Random
 
 from auctions.sheets import Line
@@ -55,13 +56,13 @@ def shocked(holdings: Sequence[Holding], shock_ppm: int) -> list[Holding]:
     return [replace(holding, mark=mark(holding)) if shock_ppm else holding for holding in holdings]
 
 
-def cast(seed: int, members: Collection[str]) -> dict[str, Persona]:
-    """In every ten: four keen, four cautious, an outlier and an absentee, the last two from five bidders up."""
-    order = sorted(members)
-    Random(f"{seed}:cast").shuffle(order)
-    cycle = [Persona.KEEN, Persona.CAUTIOUS, Persona.KEEN, Persona.OUTLIER, Persona.ABSENT]
-    cycle += [Persona.CAUTIOUS, Persona.CAUTIOUS, Persona.KEEN, Persona.CAUTIOUS, Persona.KEEN]
-    return {member: cycle[place % len(cycle)] for place, member in enumerate(order)}
+def cast(seed: int, levels_ppm: Mapping[str, int]) -> dict[str, Persona]:
+    """About one in ten is an outlier and one in ten absent, from among the smaller firms, so that bids reach 80%."""
+    random, by_size = Random(f"{seed}:cast"), sorted(levels_ppm, key=lambda member: (levels_ppm[member], member))
+    smaller, odd = by_size[: (len(by_size) + 1) // 2], (len(by_size) + 5) // 10
+    unusual = dict(zip(random.sample(smaller, 2 * odd), cycle((Persona.OUTLIER, Persona.ABSENT))))
+    usual = [member for member in by_size if member not in unusual]
+    return unusual | dict(zip(random.sample(usual, len(usual)), cycle((Persona.KEEN, Persona.CAUTIOUS))))
 
 
 def response_time(seed: int, member: str, round_number: int, window: timedelta) -> timedelta:
@@ -74,7 +75,7 @@ def response_time(seed: int, member: str, round_number: int, window: timedelta) 
 def simulated_sheet(
     seed: int, member: str, persona: Persona, round_number: int, minimum_ppm: int, mark_cents: int, size_cents: int
 ) -> list[Line]:
-    """`size_cents` is what discounts are taken from. In a re-auction the outlier sobers up and the keen bid for more."""
+    """`size_cents` is what discounts are taken from. In a re-auction the outlier sobers up and the keen bid more."""
     if persona is Persona.ABSENT or not minimum_ppm:
         return []
     if persona is Persona.OUTLIER and round_number > 1:

@@ -123,5 +123,7 @@ def on_offer(round: Round) -> list[int]:
     """The quantities that a round offers: what is still unsold, and what has been sold in or since it."""
     auction = round.auction
     awards = Award.objects.filter(round__auction=auction, round__number__gte=round.number)
-    sold = [row.quantities for row in (*awards, *PrivateSale.objects.filter(auction=auction))]
+    sold = [award.quantities for award in awards] + [
+        sale.quantities for sale in PrivateSale.objects.filter(auction=auction)
+    ]
     return [sum(parts) for parts in zip(auction.positions.values_list("unsold", flat=True), *sold, strict=True)]

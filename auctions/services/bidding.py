@@ -88,7 +88,14 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
     if state != Round.State.OPEN or now >= closes_at:
         raise Conflict(f"Bidding closed at {moment_words(closes_at)}. This sheet was not accepted.", code="too_late")
     return _Seat(
-        round_id, uid, auction_id, member, minimum, round_half_away(nav * Fraction(lot_share)), two_person_release, now
+        round_id,
+        uid,
+        auction_id,
+        member,
+        minimum,
+        round_half_away((nav or 0) * Fraction(lot_share)),
+        two_person_release,
+        now,
     )
 
 

@@ -18,8 +18,8 @@ from defaults.simulation import generate_portfolio
 
 # By round and member: each line's share as a percentage of the member's minimum, and its discount in percent.
 SETTLED_BIDS = (
-    {"ALDER": [(70, 2), (35, 4)], "BIRCH": [(60, 3), (45, 5)], "CEDAR": [(20, 6), (80, 70)], "DOGWOOD": [(100, 55)]}
-    | {"ELM": [(130, 4)], "FIR": [(100, 6)], "GINKGO": [(100, 5)], "YEW": [(110, 5)]},
+    {"ALDER": [(65, 2), (35, 4)], "BIRCH": [(60, 3), (40, 5)], "CEDAR": [(20, 6), (80, 70)], "DOGWOOD": [(100, 55)]}
+    | {"ELM": [(100, 4)], "FIR": [(100, 6)], "GINKGO": [(100, 5)], "YEW": [(100, 5)]},
     {"ALDER": [(150, 5)], "BIRCH": [(140, 6)], "CEDAR": [(100, 9)], "DOGWOOD": [(100, 7)], "ELM": [(150, 6)]}
     | {"FIR": [(100, 7)], "GINKGO": [(100, 8)], "YEW": [(100, 7)]},
 )

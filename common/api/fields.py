@@ -71,7 +71,8 @@ class DecimalField(_Figure):
 
 class TextField(serializers.CharField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"max_length": 200} | options)
+        options.setdefault("max_length", 200)
+        super().__init__(**options)
 
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str) or _CONTROL.search(data):
@@ -91,7 +92,9 @@ class CodeField(TextField):
 
 class IntegerField(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"min_value": -(MAX_UNITS // 10**5), "max_value": MAX_UNITS // 10**5} | options)
+        options.setdefault("min_value", -(10**12))
+        options.setdefault("max_value", 10**12)
+        super().__init__(**options)
 
     def to_internal_value(self, data: Any) -> int:
         if type(data) is not int:

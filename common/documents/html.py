@@ -1,5 +1,6 @@
 """Tables for a page."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 
@@ -7,6 +8,9 @@ from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from common.documents import Bar, Cell, Link, Status, Table, words
+
+_NEGATIVE = re.compile(r"−\$[\d,.]*\d")
+FEW_ROWS = 30  # up to this many, a phone shows each row as a card
 
 
 def cell_html(cell: Cell) -> SafeString:
@@ -29,7 +33,8 @@ def cell_html(cell: Cell) -> SafeString:
                 marker,
             )
         case _:
-            return escape(words(cell))
+            # A line must never break between a minus sign and its amount.
+            return mark_safe(_NEGATIVE.sub(r'<span class="whole">\g<0></span>', escape(words(cell))))
 
 
 def table_html(table: Table, label: str) -> SafeString:
@@ -43,6 +48,10 @@ def table_html(table: Table, label: str) -> SafeString:
         for figure, long in zip(table.figures, wordy, strict=True)
     ]
 
+    few = len(table.rows) <= FEW_ROWS
+    if few:
+        classes = [f'{css} data-label="{escape(header)}"' for css, header in zip(classes, table.headers, strict=True)]
+
     def row(cells: Sequence[Cell], tag: str = "td") -> str:
         return "<tr>{}</tr>".format(
             "".join(f"<{tag}{css}>{cell_html(cell)}</{tag}>" for css, cell in zip(classes, cells, strict=True))
@@ -50,6 +59,7 @@ def table_html(table: Table, label: str) -> SafeString:
 
     foot = f"<tfoot>{row(table.total)}</tfoot>" if table.total else ""
     return mark_safe(
-        f'<div class="scroll" role="group" tabindex="0" aria-label="{escape(label)}"><table>'
+        f'<div class="scroll" role="group" tabindex="0" aria-label="{escape(label)}">'
+        f'<table class="{"few" if few else "many"}">'
         f"<thead>{row(table.headers, 'th')}</thead><tbody>{''.join(map(row, table.rows))}</tbody>{foot}</table></div>"
     )

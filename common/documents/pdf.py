@@ -84,10 +84,9 @@ def _cell(cell: Cell, width: float) -> str | Flowable:
         return _printable(words(cell)) if _width(cell) + PADDING <= width else _paragraph(words(cell), CELL)
     unit = BAR_WIDTH / 100
     drawing = Drawing(BAR_WIDTH, 11)
-    drawing.add(Rect(0, 2, BAR_WIDTH, 7, fillColor=RULE, strokeColor=None))
-    drawing.add(
-        Rect(cell.percent(cell.start) * unit, 2, cell.percent(cell.size) * unit, 7, fillColor=ACCENT, strokeColor=None)
-    )
+    for start, size, colour in ((0, 100, RULE), (cell.percent(cell.start), cell.percent(cell.size), ACCENT)):
+        paint: dict[str, Any] = {"fillColor": colour, "strokeColor": None}
+        drawing.add(Rect(start * unit, 2, size * unit, 7, **paint))
     if cell.marker is not None:
         drawing.add(Line(cell.percent(cell.marker) * unit, 0, cell.percent(cell.marker) * unit, 11, strokeColor=INK))
     return drawing

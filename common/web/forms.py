@@ -122,7 +122,7 @@ class FileForm(forms.Form):
     def clean(self) -> Json:
         if file := self.cleaned_data.get("file"):
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["held"] = self.cleaned_data["held"] = uploads.keep(file.name, file.read())  # type: ignore[index]
+            self.data["held"] = self.cleaned_data["held"] = uploads.keep(file.name, file.read())
         if self.cleaned_data.get("held"):
             self.fields["file"].help_text = "Your file is kept. Choose another only to replace it."
         return self.cleaned_data

@@ -92,8 +92,8 @@ def drill_report(default: Default, *, actor: Actor) -> Document:
     short = sorted({r.seat.member_id + " (simulated)" * r.seat.simulated for r in responses if r.fell_short})
     findings = [
         (
-            f"{len(plan.self_bidders)} firms bid for themselves, "
-            f"and simulated bidders (seed {plan.seed}) stood in for the rest."
+            f"Firms that bid for themselves: {len(plan.self_bidders)}. "
+            f"Simulated bidders (seed {plan.seed}) stood in for the rest."
         ),
         f"Fell short of the minimum bid: {', '.join(short)}." if short else "Nobody fell short of the minimum bid.",
     ]

@@ -181,7 +181,7 @@ def _advance_auction(drill: Drill, auction: Auction) -> None:
 
 def personas(default: Default) -> dict[str, simulation.Persona]:
     simulated = Participant.objects.filter(auction__lot__default=default, simulated=True)
-    return simulation.cast(default.plan.seed, set(simulated.values_list("member_id", flat=True)))
+    return simulation.cast(default.plan.seed, dict(simulated.values_list("member_id", "level_ppm")))
 
 
 def _simulate_bids(drill: Drill, round: Round) -> bool:

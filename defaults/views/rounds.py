@@ -17,7 +17,7 @@ from auctions.models import Round
 from auctions.services.awards import demand_of
 from common.access import Actor, Permission
 from common.documents import Cell, Link, Money, Share, Status, Table
-from common.money import money_text, money_words, round_half_away
+from common.money import money_text, money_words, percent_words, round_half_away
 from common.web.downloads import format_buttons, table_file
 from common.web.pages import Button, Panel, button, link, page, show, url
 from defaults.models import Approval
@@ -114,15 +114,14 @@ def _after_close(request: HttpRequest, round: Round, actor: Actor) -> Iterator[P
         shown = Paginator(prices[::-1], CHOICES_A_PAGE).get_page(request.GET.get("page"))
         headers = [
             "Price",
-            "Award",
-            "Sells",
+            "Sell",
             "Saves on that part",
             "Remainder breaks even at",
             "Loss",
             "Priority Charges",
             "Shared by all",
         ]
-        rows = [_choice_cells(round, choice, actor) for choice in choices(round, demand, shown.object_list)]
+        rows = [_choice_cells(round, choice, actor) for choice in choices(round, demand, list(shown))]
         method = (
             "Savings are against a full award. If the remainder fetches more than its break-even price, "
             "the partial award "
@@ -161,15 +160,12 @@ def _recommendation(round: Round, demand: Demand, actor: Actor) -> Panel:
 
 def _choice_cells(round: Round, choice: Choice, actor: Actor) -> tuple[Cell, ...]:
     clearing, waterfall = choice.clearing, choice.waterfall
-    label = clearing.outcome.capitalize() + (
-        ", recommended" if clearing.price_cents == round.recommended_price_cents else ""
-    )
+    label = percent_words(clearing.sold_ppm) + ", recommended" * (clearing.price_cents == round.recommended_price_cents)
     return (
         Money(clearing.price_cents or 0),
         Link(label, _decision_url(round, clearing.outcome, clearing.price_cents))
         if actor.can(Permission.OPERATE)
         else label,
-        Share(clearing.sold_ppm),
         *(None if cents is None else Money(cents) for cents in (choice.saves_cents, choice.break_even_cents)),
         Money(waterfall.loss),
         Money(waterfall.priority_charges),

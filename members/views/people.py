@@ -91,7 +91,7 @@ def people_list(request: HttpRequest, actor: Actor) -> HttpResponse:
 @page(*MANAGERS)
 def add_person(request: HttpRequest, actor: Actor) -> HttpResponse:
     def add(data: Json) -> HttpResponse:
-        own_firm = {"member": get_member(actor.member)} if actor.member else {}
+        own_firm: Json = {"member": get_member(actor.member)} if actor.member else {}
         return _invitation_page(request, people.add_person(actor=actor, **data | own_firm))
 
     form = bind(request, NewPersonForm, actor=actor, initial={"role": Role.BIDDER})

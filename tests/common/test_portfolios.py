@@ -1,8 +1,6 @@
-import os
 from dataclasses import asdict, replace
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
@@ -18,6 +16,7 @@ from common.portfolios import (
 )
 from common.safe_xml import parse_xml
 from common.tables import read_records, write_csv, write_xlsx
+from tests.support import public_data
 
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -500, Decimal("820.5"))
 OTC = {"underlying": "SPX", "type": "put", "strike": "3000", "expiry": "2021-12-17", "quantity": -500, "mark": "820.5"}
@@ -33,13 +32,6 @@ def fixml(*reports, batch=""):
 
 def read(text):
     return read_portfolio(text.encode(), name="positions")
-
-
-def public_file(name):
-    path = Path(os.environ.get("CLOSEOUT_TEST_DATA", "absent")) / "positions" / name
-    if not path.exists():
-        pytest.skip(f"CLOSEOUT_TEST_DATA does not name a folder with positions/{name}")
-    return path
 
 
 def test_an_otc_option_is_european_settles_on_the_close_and_has_multiplier_one():
@@ -160,12 +152,12 @@ def test_xml_has_a_size_limit_and_loses_its_namespaces():
 
 
 def test_published_symbols_give_their_published_terms():
-    rows = public_file("osi_symbols.csv").read_text().splitlines()[1:]
+    rows = public_data("positions", "osi_symbols.csv").read_text().splitlines()[1:]
     # A row is refused unless its symbol and its terms agree.
     holdings = read("symbol,expiry,type,strike,quantity\n" + "".join(f"{row},1\n" for row in rows))
     assert len(holdings) == len(rows) > 100
 
 
 def test_the_specifications_example_is_read_and_its_zero_prices_are_no_marks():
-    holdings = read_portfolio(public_file("fixml_occ_position_batch.xml").read_bytes(), name="x")
+    holdings = read_portfolio(public_data("positions", "fixml_occ_position_batch.xml").read_bytes(), name="x")
     assert holdings == [replace(parse_osi("AOL031122C00047500"), quantity=10)] * 3

@@ -1,4 +1,5 @@
 import pytest
+from drf_spectacular.validation import validate_schema
 
 from auctions.models import Round, Sheet
 from members.models import ApiKey
@@ -138,9 +139,7 @@ def test_a_key_is_hashed_scoped_and_revocable(house):
 
 
 def test_the_schema_is_public_valid_and_has_an_example_for_every_body(client, db):
-    from drf_spectacular.validation import validate_schema
-
-    schema = client.get("/api/v1/schema/?format=json").json()
+    schema = client.get("/api/v1/schema/").json()
     validate_schema(schema)
     bodies = [op["requestBody"] for path in schema["paths"].values() for op in path.values() if "requestBody" in op]
     assert bodies

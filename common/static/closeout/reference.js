@@ -1,2 +1,2 @@
 "use strict";
-SwaggerUIBundle({ url: "/api/v1/schema/?format=json", dom_id: "#reference", deepLinking: true, validatorUrl: null });
+SwaggerUIBundle({ url: "/api/v1/schema/", dom_id: "#reference", deepLinking: true, validatorUrl: null });

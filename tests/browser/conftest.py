@@ -1,0 +1,112 @@
+import os
+import shutil
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from tests.house import PASSWORD, House
+from tests.support import missing
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not path:
+        missing("Chromium")
+    expect.set_options(timeout=20_000)
+    # Playwright runs an event loop in this thread, which Django would take for asynchronous code.
+    with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
+        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")
+        browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One person's browser. Each page that is read is checked with axe-core, and a console error fails the test."""
+
+    def __init__(self, chromium, address, errors, javascript=True):
+        self.page = chromium.new_context(base_url=address, java_script_enabled=javascript).new_page()
+        self.javascript, self.checked = javascript, set()
+        self.page.on("pageerror", lambda error: errors.append(str(error)))
+        # Chromium also logs each page that is a refusal, which tests ask for on purpose.
+        self.page.on(
+            "console",
+            lambda m: (
+                m.type == "error"
+                and not (m.location["url"] == self.page.url and "status of 4" in m.text)
+                and errors.append(f"{m.text} {m.location}")
+            ),
+        )
+
+    def sign_in(self, name, password=PASSWORD):
+        self.page.goto("/sign-in/")
+        return self.fill({"Username": name, "Password": password}).press("Sign in")
+
+    def go(self, path):
+        self.page.goto(path)
+        return self
+
+    def press(self, *names):
+        for name in names:
+            main = self.page.get_by_role("main")
+            control = main.get_by_role("button", name=name, exact=True).or_(
+                main.get_by_role("link", name=name, exact=True)
+            )
+            with self.page.expect_navigation():
+                control.first.click()
+        return self
+
+    def fill(self, values):
+        for label, value in values.items():
+            field = self.page.get_by_label(label).first
+            if isinstance(value, bool):
+                field.set_checked(value)
+            elif isinstance(value, tuple):
+                field.set_input_files({"name": value[0], "mimeType": "application/octet-stream", "buffer": value[1]})
+            elif field.evaluate("e => e.tagName") == "SELECT":
+                field.select_option(value)
+            else:
+                field.fill(value)
+        return self
+
+    def sees(self, *texts):
+        for text in texts:
+            expect(self.page.get_by_role("main")).to_contain_text(text)
+        if self.javascript and (self.page.url, texts) not in self.checked:
+            self.checked.add((self.page.url, texts))
+            found = Axe().run(self.page).response["violations"]
+            assert not [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+        return self
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.page.get_by_role("link", name=name, exact=True).first.click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
+
+@pytest.fixture
+def visitors(chromium):
+    errors = []
+    yield lambda address, **options: Visitor(chromium, address, errors, **options)
+    for context in chromium.contexts:
+        context.close()
+    assert not errors
+
+
+@pytest.fixture
+def house(chromium, transactional_db):
+    with House(day=None) as house:
+        yield house
+
+
+@pytest.fixture
+def signed_in(house, live_server, visitors):
+    def signed_in(role, member=None, name=None, **options):
+        return visitors(live_server.url, **options).sign_in(house.person(role, member, name).username)
+
+    return signed_in
