@@ -9,13 +9,13 @@ from argparse import Namespace
 from collections.abc import Callable
 from threading import Thread
 
-import waitress
 from celery.beat import Service as Beat
 from django.conf import settings
 from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from waitress.server import create_server
 
 from closeout import sample
 from closeout.celery import app
@@ -85,7 +85,7 @@ def _embedded(host: str, port: int, ready: Callable[[], None]) -> None:
     prepare_database()
     # The size limits keep request and response bodies, which may hold prices, out of temporary files.
     in_memory = 2 * settings.FILE_UPLOAD_MAX_MEMORY_SIZE
-    server = waitress.create_server(
+    server = create_server(
         get_wsgi_application(),
         sockets=[listener],
         threads=8,
