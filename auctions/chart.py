@@ -44,11 +44,12 @@ def short_money(cents: int) -> str:
 
 
 def demand_chart(demand: Demand, fence_cents: int | None) -> Chart:
-    steps = {}
+    steps, reached = {}, 0
     for price, total in demand.curve().items():
-        steps[price] = min(total, WIDEST_PPM)
-        if total >= WIDEST_PPM:
+        # Far bids that could not win would flatten the part that matters.
+        if reached >= WIDEST_PPM or (reached >= WHOLE and price < (fence_cents or 0)):
             break
+        steps[price] = reached = min(total, WIDEST_PPM)
     prices = [*steps, *([] if fence_cents is None else [fence_cents])]
     tick = next(
         t for power in count(2) for t in (10**power, 2 * 10**power, 5 * 10**power) if 5 * t >= max(prices) - min(prices)

@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from auctions.services import rounds
+from common import uptime
 
 
 @shared_task(name="auctions.advance_round")
@@ -13,3 +14,4 @@ def sweep() -> None:
     """Each round gets a task of its own, so that one that fails holds up no other."""
     for round_id in rounds.due_rounds():
         advance_round.delay(round_id)
+    uptime.beat(uptime.SWEEP)

@@ -11,6 +11,7 @@ from typing import Literal
 
 from django.core.exceptions import ImproperlyConfigured
 
+from common.documents.text import printable
 from common.errors import Refusal
 
 # Which house a command works on: none, a throwaway one, the embedded one, or whichever is configured.
@@ -43,6 +44,14 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
 
     replay = command("replay", "replay.replay", "scratch", "Play scenarios in a scratch database and report on them.")
     replay.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    replay.add_argument("--record", type=Path, metavar="OUT", help="save the signed auction record")
+
+    verify = command("verify", "verify.verify", "none", "Check a signed record, with no database or server.")
+    verify.add_argument("record", type=Path, metavar="RECORD")
+    verify.add_argument("--key", default="", help="the signing key to expect: its ID, or the public key")
+
+    audit = command("audit", "audit.audit", "configured", "Check the audit trail, the ledger and the sheets.")
+    audit.add_argument("--head", default="", help="a checkpoint's digest, kept from before, that must still be there")
 
     serve = command(
         "serve", "serving.serve", "configured", "Run the web server, or without DATABASE_URL the whole house."
@@ -93,7 +102,7 @@ def main() -> None:
     try:
         _run(sys.argv[1:])
     except (Refusal, ImproperlyConfigured) as error:
-        sys.exit(f"closeout: {error}")
+        sys.exit(printable(f"closeout: {error}"))
     except OperationalError as error:
         sys.exit(f"closeout: The database cannot be used. {error}")
     except BrokenPipeError:

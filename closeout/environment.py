@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -43,8 +44,8 @@ def required_secrets() -> dict[str, str]:
     return {name: os.environ[name] for name in SECRET_NAMES}
 
 
-def key_list(name: str, values: dict[str, str]) -> list[str]:
-    keys = [key.strip() for key in values[name].split(",")]
+def key_list(name: str, values: Mapping[str, str]) -> list[str]:
+    keys = [key.strip() for key in values[name].split(",")] if values.get(name) else []
     try:
         if all(len(urlsafe_b64decode(key)) == 32 for key in keys):
             return keys

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from django.http import HttpRequest
 
-from common import clock
+from common import clock, uptime
 from common.access import Actor, Permission
 from common.notices import notices_for
 from common.signing import Json
@@ -55,4 +55,5 @@ def navigation(request: HttpRequest) -> Json:
     within = [item.href for _, items in groups for item in items if request.path.startswith(item.href)]
     here = max(within, key=len) if request.path == "/" or len(within) > 1 else None
     menu = [(name, [item._replace(current=item.href == here) for item in items]) for name, items in groups]
-    return {"menu": menu, "now": clock.now()}
+    stalled = person.actor.can(Permission.READ_HOUSE) and uptime.is_stalled(uptime.sweep_age())
+    return {"menu": menu, "now": clock.now(), "sweep_stalled": stalled}

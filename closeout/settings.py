@@ -3,6 +3,7 @@
 `CLOSEOUT_SCRATCH` is for replays and tests: new keys, tasks run in line, and nothing kept.
 """
 
+import os
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ else:
 SECRET_KEY = _secrets["CLOSEOUT_SECRET_KEY"]
 SEALING_KEYS = environment.key_list("CLOSEOUT_SEALING_KEYS", _secrets)
 SIGNING_KEYS = environment.key_list("CLOSEOUT_SIGNING_KEYS", _secrets)
+RETIRED_PUBLIC_KEYS = environment.key_list("CLOSEOUT_RETIRED_PUBLIC_KEYS", os.environ)
 
 # Database
 
@@ -61,7 +63,6 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # Tasks. No result is kept and no message matters: the sweeps find all due work in the database.
 
-SWEEP_SECONDS = 2
 CELERY_BROKER_URL = env.str("REDIS_URL") if PRODUCTION else "memory://localhost/"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, float] = (
     {"socket_connect_timeout": 1, "socket_timeout": 5, "max_retries": 0} if PRODUCTION else {"polling_interval": 0.01}
@@ -73,10 +74,13 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = PRODUCTION
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # keeps no file
 CELERY_BEAT_SCHEDULE = {
-    task: {"task": task, "schedule": seconds, "options": {"expires": 5 * seconds}}
-    for task, seconds in dict.fromkeys(
-        ("auctions.sweep", "defaults.sweep", "common.send_notices"), SWEEP_SECONDS
-    ).items()
+    task: {"task": task, "schedule": seconds, "options": {"expires": 10 * seconds}}
+    for task, seconds in {
+        "auctions.sweep": 1,
+        "defaults.sweep": 2,
+        "common.send_notices": 2,
+        "common.checkpoint": 10,
+    }.items()
 }
 
 # Web
@@ -98,6 +102,8 @@ DATA_UPLOAD_MAX_MEMORY_SIZE = 50 * 2**20
 # Uploads stay in memory, so that no bid is ever written to a temporary file.
 FILE_UPLOAD_MAX_MEMORY_SIZE = DATA_UPLOAD_MAX_MEMORY_SIZE + 2**20
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000  # four for each line of the longest sheet
+
+RATE_LIMIT = (50, 500)  # requests a second, and the burst allowed, for each person in each web process
 
 ROOT_URLCONF = "closeout.urls"
 INSTALLED_APPS = [
@@ -216,7 +222,12 @@ SPECTACULAR_SETTINGS = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "formatters": {"json": {"()": "common.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+    "loggers": {
+        "common": {"level": "INFO" if PRODUCTION else "WARNING"},
+        "django.request": {"level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+    },
 }

@@ -3,9 +3,10 @@ from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularJSONAPIView
 
 from auctions.api import auctions, bidding
+from closeout import health
 from common.api import house
 from common.api.routes import api_urls
-from common.web import errors, health
+from common.web import errors
 from defaults.api import cases, drills, lots
 from members import api as members
 from settlement import api as ledger
@@ -34,6 +35,7 @@ urlpatterns = [
     path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("api/v1/", TemplateView.as_view(template_name="reference.html"), name="reference"),
     path("healthz", health.healthz),
+    path("metrics", health.metrics),
     *(path("", include(module)) for module in PAGES),
 ]
 

@@ -7,10 +7,12 @@ from functools import cache
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from django.conf import settings
 
 from common.errors import Conflict
-from common.signing import Json, Signer
+from common.signing import Json, Signer, key_id
 
 _NONCE_BYTES = 12
 
@@ -31,7 +33,8 @@ def sign(body: Json) -> Json:
 
 def public_keys() -> dict[str, str]:
     """By key ID, the current one first."""
-    return {signer.id: signer.public_key for signer in map(_signer, settings.SIGNING_KEYS)}
+    keys = [*(_signer(key).public_key for key in settings.SIGNING_KEYS), *settings.RETIRED_PUBLIC_KEYS]
+    return {key_id(key): key for key in keys}
 
 
 def seal(plain: bytes, context: str) -> bytes:
@@ -50,6 +53,17 @@ def unseal(sealed: bytes | memoryview, context: str) -> bytes:
         "A sealed record does not open with any of CLOSEOUT_SEALING_KEYS. A key is missing, or the record was altered.",
         code="cannot_unseal",
     )
+
+
+@cache
+def _mac_key(key: str) -> bytes:
+    return HKDF(SHA256(), 32, None, b"closeout audit").derive(urlsafe_b64decode(key))
+
+
+def macs(data: bytes, *, every: bool = False) -> list[str]:
+    """Under the current sealing key, or under every one."""
+    keys = settings.SEALING_KEYS if every else settings.SEALING_KEYS[:1]
+    return [hmac.digest(_mac_key(key), data, "sha256").hex() for key in keys]
 
 
 def fingerprint(data: bytes) -> str:

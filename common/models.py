@@ -20,6 +20,7 @@ class AuditEvent(AppendOnly):
     action = models.CharField(max_length=64)
     subject = models.TextField(db_index=True)
     detail = models.JSONField(default=dict)
+    mac = models.CharField(max_length=64)
 
     class Meta:
         ordering = ["id"]
@@ -110,3 +111,30 @@ class Upload(models.Model):
     at = models.DateTimeField()
     name = models.TextField()
     sealed = models.BinaryField()
+
+
+class Checkpoint(AppendOnly):
+    """A signed digest of audit rows, chained to the checkpoint before it."""
+
+    number = models.PositiveIntegerField(primary_key=True)
+    signed = models.JSONField()
+
+    class Meta:
+        ordering = ["number"]
+
+
+class Heartbeat(models.Model):
+    """When the web servers, or the sweep, were last known to be working."""
+
+    name = models.CharField(max_length=16, primary_key=True)
+    at = models.DateTimeField()
+
+
+class Outage(AppendOnly):
+    """A time in which no web server could reach the database, so that nobody could bid."""
+
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+
+    class Meta:
+        ordering = ["start"]

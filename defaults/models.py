@@ -75,6 +75,7 @@ class Flow(AppendOnly):
     """Cash through the liquidating settlement account: positive when the account receives."""
 
     default = models.ForeignKey(Default, models.PROTECT, related_name="flows")
+    auction = models.ForeignKey(Auction, models.PROTECT, null=True, related_name="+")  # where it is a lot's proceeds
     at = models.DateTimeField()
     side = models.CharField(max_length=8, choices=Side)
     amount_cents = models.BigIntegerField()

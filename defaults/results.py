@@ -1,10 +1,11 @@
 """A default's outcome as JSON, in the shape of a scenario's result."""
 
-from auctions.models import Auction, Award, Participant, Round
+from auctions.models import Auction, Participant, Round
 from auctions.services.awards import won_ppm
 from common.money import WHOLE, money_text, percent_text
 from common.signing import Json
 from defaults.models import Default
+from defaults.record.format import award_json
 from settlement.snapshot import charge_json, totals_json
 
 NO_DEFAULT: Json = {"participants": {}, "auctions": [], "waterfall": None, "charges": {}}
@@ -41,13 +42,5 @@ def round_json(round: Round) -> Json:
         "outlier": round.outlier,
         "price": None if round.price_cents is None else money_text(round.price_cents),
         "sold": percent_text(round.sold_ppm),
-        "awards": {award.member_id: award_json(award) for award in round.awards.all()},
-    }
-
-
-def award_json(award: Award) -> Json:
-    return {
-        "percent": percent_text(award.share_ppm),
-        "cash": money_text(award.cash_cents),
-        "quantities": award.quantities,
+        "awards": {a.member_id: award_json(a.share_ppm, a.cash_cents, a.quantities) for a in round.awards.all()},
     }

@@ -26,6 +26,12 @@ class Reckoning:
         charges = self.result.charges
         return {code: min(charges[code].shortfall.ceiling_cents, s.deposit_left) for code, s in self.survivors.items()}
 
+    @property
+    def sharing(self) -> list[str]:
+        """The members whose deposits the proportionate charge did not use up."""
+        charges = self.result.charges
+        return [m for m, s in self.survivors.items() if charges[m].priority + charges[m].proportionate < s.deposit_left]
+
     def to_json(self) -> Json:
         return asdict(self, dict_factory=lambda items: {k: str(v) if isinstance(v, Fraction) else v for k, v in items})
 

@@ -18,3 +18,4 @@ else:
     DATABASES["default"]["TEST"] = {"NAME": f"closeout_test_{os.getpid()}"}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
+RATE_LIMIT = (10**6, 10**6)

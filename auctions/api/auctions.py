@@ -9,7 +9,7 @@ from auctions.models import Announcement, Auction, Award, Participant, Position,
 from auctions.reports import recommendation_words
 from auctions.services import rounds
 from auctions.services.access import auctions_for, awards_for, portfolio_for, rounds_for
-from auctions.services.awards import demand_of
+from auctions.services.awards import demand_of, downtime_words
 from common.access import READERS, Actor, Permission
 from common.api.fields import ID_FILTER
 from common.api.routes import Routes
@@ -91,6 +91,7 @@ def read_recommendation(actor: Actor, id: int) -> Json:
         "outlier": round.outlier,
         "total": demand.total_ppm,
         "explanation": recommendation_words(round, demand),
+        "downtime": downtime_words(round),
         "partial_prices": [{"price": price, "sold": sold} for price, sold in demand.partial_prices().items()],
     }
 

@@ -59,6 +59,7 @@ def acknowledge_terms(actor: Actor, id: int) -> Participant:
     returns=OpenedSheetSerializer,
     status=201,
     also=(202,),
+    max_bytes=2 * 2**20,
     example={"lines": [{"percent": "30", "price": "-505000000.00"}, {"percent": "20", "price": "-520000000.00"}]},
 )
 def submit_sheet(actor: Actor, data: Json, id: int) -> Answer:

@@ -157,6 +157,7 @@ class RecommendationSerializer(serializers.Serializer):
     outlier = serializers.BooleanField()
     total = PercentField()
     explanation = serializers.CharField()
+    downtime = serializers.ListField(child=serializers.CharField(), help_text="If any, a decision needs a reason.")
     partial_prices = PermittedPriceSerializer(many=True)
 
 

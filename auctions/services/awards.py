@@ -8,14 +8,24 @@ from auctions.clearing import Clearing, Demand, Outcome, clear
 from auctions.models import Auction, Award, Position, PrivateSale, Round
 from auctions.services.rounds import locked_round, tell_bidders
 from auctions.services.sealing import ranked_sheets
-from common import audit, clock
+from common import audit, clock, uptime
 from common.access import Actor, Permission
-from common.errors import Conflict, Invalid
+from common.days import moment_words
+from common.errors import Conflict, Invalid, Problem
 from common.money import WHOLE, money_text, percent_text, percent_words
 
 
 def demand_of(round: Round, *, actor: Actor) -> Demand:
     return Demand.of({member: content.lines for member, content in ranked_sheets(round, actor=actor).items()})
+
+
+def downtime_words(round: Round) -> list[str]:
+    """Each time that the house was down while the round was open, for whoever decides it."""
+    return [
+        f"The house was down from {moment_words(outage.start)} until "
+        + ("after the deadline." if outage.end >= round.closes_at else f"{moment_words(outage.end)}.")
+        for outage in uptime.outages(round.opens_at, round.closes_at)
+    ]
 
 
 def clearing_for(round: Round, outcome: Outcome, price_cents: int | None, reason: str, *, actor: Actor) -> Clearing:
@@ -28,6 +38,9 @@ def clearing_for(round: Round, outcome: Outcome, price_cents: int | None, reason
     advice = round.recommendation
     if (clearing.outcome, clearing.price_cents) != (advice.outcome, advice.price_cents) and not reason:
         raise Invalid("This departs from the recommendation, so it needs a reason.", code="reason_needed")
+    if (down := downtime_words(round)) and not reason:
+        message = "Bidders may have been shut out. Void the round, or go on, and either way give a reason."
+        raise Invalid(message, code="reason_needed", problems=map(Problem, down))
     return clearing
 
 
@@ -60,7 +73,9 @@ def decide_round(round_id: int, outcome: Outcome, price_cents: int | None, reaso
 
     price = None if round.price_cents is None else money_text(round.price_cents)
     detail = {"outcome": outcome, "price": price, "sold": percent_text(round.sold_ppm), "reason": reason}
-    audit.record(actor, "round.decided", round.auction.subject, round=round.number, **detail)
+    audit.record(
+        actor, "round.decided", round.auction.subject, round=round.number, downtime=downtime_words(round), **detail
+    )
     body = f"{percent_words(round.sold_ppm)} of the lot was sold. Sign in to see the price and your award."
     tell_bidders(round, "round.decided", "Result", body)
     return round

@@ -216,8 +216,9 @@ def close_early(round: Round, *, actor: Actor) -> None:
     round = _still_open(round, actor)
     if not round.auction.drill:
         raise Conflict("Only a drill can be closed early.")
-    round.closes_at = clock.now()
-    _close(round, round.closes_at, actor)
+    now = clock.now()
+    round.closes_at = now + timedelta(microseconds=1)  # a sheet received this very instant was in time
+    _close(round, now, actor)
 
 
 @transaction.atomic

@@ -1,6 +1,7 @@
 """The only code that encrypts or opens a sheet."""
 
 import json
+from hashlib import sha256
 
 from django.db.models import Max, QuerySet
 
@@ -8,11 +9,16 @@ from auctions.models import HeldSheet, Round, Sheet
 from auctions.sheet_format import Content
 from common import keyring
 from common.access import Actor, Permission
-from common.errors import Forbidden
+from common.errors import Conflict, Forbidden
+from common.signing import is_signed
 
 
 def seal_sheet(plain: bytes, round_uid: str, member: str) -> bytes:
     return keyring.seal(plain, f"sheet:{round_uid}:{member}")
+
+
+def _unseal(sheet: Sheet | HeldSheet) -> bytes:
+    return keyring.unseal(sheet.sealed, f"sheet:{sheet.round.uid}:{sheet.member_id}")
 
 
 def _require_closed(round: Round) -> None:
@@ -26,7 +32,7 @@ def open_sheet(sheet: Sheet | HeldSheet, *, actor: Actor) -> Content:
     own = actor.member == sheet.member_id and actor.can(Permission.READ)
     if not own:
         _require_closed(sheet.round)  # held sheets do not outlive the close
-    return Content.from_json(json.loads(keyring.unseal(sheet.sealed, f"sheet:{sheet.round.uid}:{sheet.member_id}")))
+    return Content.from_json(json.loads(_unseal(sheet)))
 
 
 def sheets_in_force(round: Round) -> QuerySet[Sheet]:
@@ -41,3 +47,12 @@ def ranked_sheets(round: Round, *, actor: Actor) -> dict[str, Content]:
     _require_closed(round)
     sheets = sheets_in_force(round).filter(member__in=round.totals_ppm)
     return {sheet.member_id: open_sheet(sheet, actor=actor) for sheet in sheets}
+
+
+def is_intact(sheet: Sheet) -> bool:
+    """Whether it is the sheet that its receipt is for. Nothing of what it says leaves this function."""
+    try:
+        plain = _unseal(sheet)
+    except Conflict:
+        return False
+    return is_signed(sheet.receipt, "receipt", keyring.public_keys()) and sha256(plain).hexdigest() == sheet.digest

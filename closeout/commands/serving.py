@@ -20,6 +20,7 @@ from waitress.server import create_server
 from closeout import sample
 from closeout.celery import app
 from closeout.commands.terminal import progress
+from common import uptime
 from common.errors import Conflict, Invalid
 
 
@@ -100,6 +101,7 @@ def _embedded(host: str, port: int, ready: Callable[[], None]) -> None:
     controller = app.WorkController(
         pool_cls="threads", concurrency=4, prefetch_multiplier=0, without_mingle=True, without_gossip=True
     )
+    uptime.start_watching()
     for service in (controller, Beat(app)):
         Thread(target=service.start, daemon=True).start()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

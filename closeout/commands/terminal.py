@@ -1,6 +1,7 @@
 """What commands have in common."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from common.errors import Invalid, TooLarge
@@ -16,6 +17,18 @@ def read_file(path: Path, limit: int = MAX_BYTES) -> bytes:
     if len(data) > limit:
         raise TooLarge(f"{path} is larger than {limit // 2**20} MB.")
     return data
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Whole or not at all."""
+    partial = path.parent / f".{path.name}.partial"
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise Invalid(f"{path} cannot be written: {error.strerror}.") from None
 
 
 def progress(text: str = "") -> None:

@@ -15,9 +15,10 @@ from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 from rest_framework.views import APIView
 
-from common import idempotency
+from common import idempotency, rates
 from common.access import Actor, Permission
 from common.api.errors import ErrorSerializer
+from common.errors import TooLarge
 from common.signing import Json
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
@@ -56,6 +57,7 @@ class Operation:
     also: tuple[int, ...] = ()
     paged: bool = False
     filters: Mapping[str, tuple[str, Field]] = field(default_factory=dict)  # by parameter: its lookup and type
+    max_bytes: int = 50 * 2**20
     read: Callable[[Any], Any] | None = None  # validates in place of `body`, which then only documents
 
     def respond(self, request: Request, arguments: Json) -> Response:
@@ -63,7 +65,10 @@ class Operation:
         if self.needs:
             if not isinstance(actor, Actor):
                 raise NotAuthenticated("Send an API key in the header “Authorization: Bearer …”.")
+            rates.spend(actor.user_id, bidding=Permission.BID in self.needs)
             actor.require(*self.needs)
+        if int(request.META.get("CONTENT_LENGTH") or 0) > self.max_bytes:
+            raise TooLarge(f"This request is at most {self.max_bytes // 2**20} MB.")
         if self.paged:
             return self._page(request, self.handler(actor, **arguments))
         key = request.headers.get("Idempotency-Key") if request.method != "GET" else None

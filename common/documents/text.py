@@ -19,8 +19,12 @@ def to_text(document: Document) -> str:
         blocks += [textwrap.fill(paragraph, WIDTH) for paragraph in section.paragraphs]
         if section.table:
             blocks.append("\n".join(_lines(section.table)) if section.table.rows else section.table.empty)
-    # Users' text must not reach the terminal as escape sequences.
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n\n".join(filter(None, blocks))) + "\n"
+    return printable("\n\n".join(filter(None, blocks))) + "\n"
+
+
+def printable(text: str) -> str:
+    """Users' text must not reach a terminal as escape sequences."""
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
 def _heading(title: str, rule: str) -> str:

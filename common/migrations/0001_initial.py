@@ -19,9 +19,20 @@ class Migration(migrations.Migration):
                 ('action', models.CharField(max_length=64)),
                 ('subject', models.TextField(db_index=True)),
                 ('detail', models.JSONField(default=dict)),
+                ('mac', models.CharField(max_length=64)),
             ],
             options={
                 'ordering': ['id'],
+            },
+        ),
+        migrations.CreateModel(
+            name='Checkpoint',
+            fields=[
+                ('number', models.PositiveIntegerField(primary_key=True, serialize=False)),
+                ('signed', models.JSONField()),
+            ],
+            options={
+                'ordering': ['number'],
             },
         ),
         migrations.CreateModel(
@@ -32,12 +43,30 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Heartbeat',
+            fields=[
+                ('name', models.CharField(max_length=16, primary_key=True, serialize=False)),
+                ('at', models.DateTimeField()),
+            ],
+        ),
+        migrations.CreateModel(
             name='IdempotentAnswer',
             fields=[
                 ('slot', models.CharField(max_length=64, primary_key=True, serialize=False)),
                 ('fingerprint', models.CharField(max_length=64)),
                 ('sealed_body', models.BinaryField()),
             ],
+        ),
+        migrations.CreateModel(
+            name='Outage',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('start', models.DateTimeField()),
+                ('end', models.DateTimeField()),
+            ],
+            options={
+                'ordering': ['start'],
+            },
         ),
         migrations.CreateModel(
             name='Policy',

@@ -15,6 +15,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_http_methods
 from django_otp import user_has_device
 
+from common import rates
 from common.access import Actor, Permission
 from common.documents import Cell, Link, Section, Status, Table
 from common.errors import Refusal
@@ -56,6 +57,7 @@ def page(*needs: Permission) -> Callable[[View], View]:
                 return redirect(f"{reverse(step)}?{urlencode({'next': request.get_full_path()})}")
             actor: Actor = request.user.actor  # type: ignore[union-attr]
             try:
+                rates.spend(actor.user_id, bidding=Permission.BID in needs)
                 actor.require(*needs)
                 return view(request, actor, **arguments)
             except Refusal as refusal:

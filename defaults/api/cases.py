@@ -6,12 +6,14 @@ from rest_framework.serializers import ChoiceField
 
 from auctions.api.serializers import TextBody
 from common.access import READERS, Actor, Permission
+from common.api.house import SignedSerializer
 from common.api.routes import Routes
 from common.signing import Json
 from defaults.api import serializers as shapes
 from defaults.models import Advice, Approval, Default, Flow
+from defaults.record.making import house_record, member_record
 from defaults.services import approvals, cases, settling
-from defaults.services.access import statements_for
+from defaults.services.access import statement_for, statements_for
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from settlement.snapshot import charge_json
 
@@ -152,6 +154,14 @@ def list_charges(actor: Actor, id: int) -> list[Json]:
         for member, survivor in reckoning.survivors.items()
         if house or member == actor.member
     ]
+
+
+@route("GET defaults/<id:id>/record/", *READERS, returns=SignedSerializer)
+def read_record(actor: Actor, id: int) -> Json:
+    """Read a settled default's signed record, for `closeout verify`. A firm gets its own version."""
+    if actor.member:
+        return member_record(statement_for(id, actor.member, actor), actor.member, actor=actor)
+    return house_record(settling.latest_settlement(read_default(actor, id)).default, actor=actor)
 
 
 @route(

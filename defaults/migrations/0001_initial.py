@@ -103,6 +103,7 @@ class Migration(migrations.Migration):
                 ('amount_cents', models.BigIntegerField()),
                 ('memo', models.TextField()),
                 ('recorded_by', models.TextField()),
+                ('auction', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='auctions.auction')),
                 ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='flows', to='defaults.default')),
             ],
             options={

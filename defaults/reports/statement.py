@@ -110,10 +110,13 @@ def _priority(reckoning: Reckoning, member: str) -> Rows:
 def _shared(reckoning: Reckoning, member: str, cap_ppm: int) -> Rows:
     result, survivors = reckoning.result, reckoning.survivors
     survivor, charge = survivors[member], result.charges[member]
-    left = {code: s.deposit_left - result.charges[code].priority for code, s in survivors.items()}
     yield "Your deposit", Money(survivor.deposit), "Your required contribution when the default was declared"
-    yield "Left of it", Money(left[member]), "After any earlier default, and your Priority Charge"
-    sharing = [code for code in survivors if result.charges[code].proportionate < left[code]]
+    yield (
+        "Left of it",
+        Money(survivor.deposit_left - charge.priority),
+        "After any earlier default, and your Priority Charge",
+    )
+    sharing = reckoning.sharing
     if not result.proportionate_charges:
         how = "None was needed"
     elif member not in sharing:

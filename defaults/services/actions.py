@@ -8,7 +8,7 @@ from typing import ClassVar
 from auctions.allocation import round_cash
 from auctions.clearing import Outcome
 from auctions.models import Round
-from auctions.services.awards import clearing_for
+from auctions.services.awards import clearing_for, downtime_words
 from common.access import SYSTEM, Actor, Permission
 from common.days import day_words
 from common.money import WHOLE, cash_words, money_words, percent_words
@@ -125,7 +125,7 @@ class Decide(Action):
             if self.reauction_seconds:
                 fate = f"auctioned again at once, with {timedelta(seconds=self.reauction_seconds)} (h:mm:ss) to bid"
             effects.append(f"The remaining {percent_words(left)} is {fate}.")
-        effects += _reason(self.reason)
+        effects = [*downtime_words(round), *effects, *_reason(self.reason)]
         return Preview(f"round:{round.pk}", f"Decide {round}", effects, round.auction.lot.default, clearing.awards_ppm)
 
     def perform(self, actor: Actor) -> Default:

@@ -6,6 +6,7 @@ from datetime import date
 from django.db import transaction
 from django.db.models import QuerySet
 
+from auctions.models import Auction
 from auctions.services.rounds import strike_bidder
 from common import audit, clock
 from common.access import Actor, Permission
@@ -113,11 +114,24 @@ def record_flow(default: Default, amount_cents: int, memo: str, side: str, *, ac
 
 
 def book_flow(
-    default: Default, amount_cents: int, memo: str, side: str, *, payers: Mapping[str, int] | None = None, actor: Actor
+    default: Default,
+    amount_cents: int,
+    memo: str,
+    side: str,
+    *,
+    auction: Auction | None = None,
+    payers: Mapping[str, int] | None = None,
+    actor: Actor,
 ) -> Flow:
     """Part of the caller's transaction. `payers` are the members that the amount comes from, if any."""
     flow = Flow.objects.create(
-        default=default, at=clock.now(), side=side, amount_cents=amount_cents, memo=memo, recorded_by=actor.signature
+        default=default,
+        auction=auction,
+        at=clock.now(),
+        side=side,
+        amount_cents=amount_cents,
+        memo=memo,
+        recorded_by=actor.signature,
     )
     sources = {OUTSIDE: amount_cents}
     if payers is not None:

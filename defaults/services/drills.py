@@ -10,6 +10,7 @@ from django.db.models import Q
 
 from auctions.models import Auction, Participant, Round
 from auctions.services import bidding, rounds
+from auctions.services.awards import downtime_words
 from common import audit, clock
 from common.access import SYSTEM, Actor, Permission, Role, acting_as
 from common.days import moment_words
@@ -169,8 +170,9 @@ def _advance_auction(drill: Drill, auction: Auction) -> None:
             rounds.close_early(round, actor=SYSTEM)
     elif drill.unattended and round.state == Round.State.CLOSED:
         again = drill.window_seconds if round.number < MOST_ROUNDS else None
+        reason = "An unattended drill goes on after an outage." if downtime_words(round) else ""
         approvals.propose(
-            Decide(round.pk, round.recommended_outcome, round.recommended_price_cents, "", again), actor=SYSTEM
+            Decide(round.pk, round.recommended_outcome, round.recommended_price_cents, reason, again), actor=SYSTEM
         )
     elif drill.unattended and round.state == Round.State.DECIDED:
         mark = (auction.nav_cents or 0) * auction.unsold_share

@@ -203,7 +203,15 @@ def decide(
     default, _ = locked_lot(round.auction, actor)
     round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
     if cash := dict(round.awards.values_list("member_id", "cash_cents")):
-        book_flow(default, sum(cash.values()), f"Auction: {round}", round.auction.side, payers=cash, actor=actor)
+        book_flow(
+            default,
+            sum(cash.values()),
+            f"Auction: {round}",
+            round.auction.side,
+            auction=round.auction,
+            payers=cash,
+            actor=actor,
+        )
     if outcome is not Outcome.FULL and reauction_window:
         rounds.schedule_round(round.auction, window=reauction_window, opens_at=None, actor=actor)
 
@@ -212,4 +220,4 @@ def decide(
 def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> None:
     default, auction = locked_lot(auction, actor)
     awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
-    book_flow(default, proceeds_cents, f"Private sale: {auction.name}", auction.side, actor=actor)
+    book_flow(default, proceeds_cents, f"Private sale: {auction.name}", auction.side, auction=auction, actor=actor)

@@ -12,14 +12,17 @@ from auctions.reports import STATUSES, outcome_words
 from common.access import Actor, Permission
 from common.days import day_words
 from common.documents import Cell, Link, Money, Share, Status, Table
+from common.exact_json import json_bytes
 from common.money import WHOLE
-from common.web.downloads import document_page
+from common.web.downloads import document_page, download
 from common.web.house import AUDIT_HEADERS, audit_cells
 from common.web.pages import Button, Panel, Step, button, link, listing, page, show, url
 from defaults.models import Approval, Default
+from defaults.record.making import house_record
 from defaults.reports.case import case_report, flows_table, waterfall_sections
 from defaults.reports.drill import drill_report
 from defaults.services.cases import timeline
+from defaults.services.settling import latest_settlement
 from defaults.views.approvals import APPROVAL_HEADERS, approval_cells
 from defaults.views.portal import DONE, TO_DO, kind_of, member_home
 
@@ -98,8 +101,10 @@ def case_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     buttons: Sequence[Button] = ()
     if actor.can(Permission.READ_HOUSE):
         panels = [*_house_panels(default, auctions, actor), advice]
-        buttons = button("Timeline", "timeline", id) + button(
-            "Report", "case-report", id, primary=bool(default.settled_at)
+        buttons = (
+            button("Timeline", "timeline", id)
+            + button("Signed record", "case-record", id, when=default.settled_at)
+            + button("Report", "case-report", id, primary=bool(default.settled_at))
         )
     else:
         # Not the resources: the default outlier tolerance can be worked out from them.
@@ -218,6 +223,12 @@ def report_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 
 
 @page(Permission.READ_HOUSE)
+def record_file(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    default = latest_settlement(get_object_or_404(Default, pk=id)).default
+    return download(json_bytes(house_record(default, actor=actor)), f"record {default}", "json", drill=default.drill)
+
+
+@page(Permission.READ_HOUSE)
 def timeline_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
     panel = listing(request, timeline(default), AUDIT_HEADERS, audit_cells, empty="")
@@ -229,5 +240,6 @@ urlpatterns = [
     path("house/defaults/", defaults_list, name="defaults"),
     path("house/defaults/<id:id>/", case_page, name="case"),
     path("house/defaults/<id:id>/report/", report_page, name="case-report"),
+    path("house/defaults/<id:id>/record/", record_file, name="case-record"),
     path("house/defaults/<id:id>/timeline/", timeline_page, name="timeline"),
 ]

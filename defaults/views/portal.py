@@ -21,7 +21,8 @@ from common.exact_json import json_bytes
 from common.money import cash_words, money_words, percent_words
 from common.web.downloads import document_page, download, format_buttons, table_file
 from common.web.forms import confirm_page
-from common.web.pages import Panel, Step, button, link, listing, page, paged, show, url
+from common.web.pages import Button, Panel, Step, button, link, listing, page, paged, show, url
+from defaults.record.making import member_record
 from defaults.reports.statement import statement
 from defaults.services.access import statement_for, statements_for
 
@@ -256,8 +257,12 @@ def positions_won(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 def statement_page(request: HttpRequest, actor: Actor, id: int, code: str = "") -> HttpResponse:
     member = code or actor.require_firm(Permission.READ)
     settlement = statement_for(id, member, actor)
-    up = HOME if actor.member else link(settlement.default, "case", id)
-    return document_page(request, statement(settlement, member), up=up)
+    default = settlement.default
+    if request.GET.get("format") == "json":
+        record = json_bytes(member_record(settlement, member, actor=actor))
+        return download(record, f"record for {member} {default}", "json", drill=default.drill)
+    up = HOME if actor.member else link(default, "case", id)
+    return document_page(request, statement(settlement, member), Button("Signed record", "?format=json"), up=up)
 
 
 urlpatterns = [

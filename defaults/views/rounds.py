@@ -14,7 +14,7 @@ from auctions import reports
 from auctions.chart import demand_chart
 from auctions.clearing import Demand, Outcome, recommend
 from auctions.models import Round
-from auctions.services.awards import demand_of
+from auctions.services.awards import demand_of, downtime_words
 from common.access import Actor, Permission
 from common.documents import Cell, Link, Money, Share, Status, Table
 from common.money import money_text, money_words, percent_words, round_half_away
@@ -95,12 +95,13 @@ def _after_close(request: HttpRequest, round: Round, actor: Actor) -> Iterator[P
     if round.decided_at:
         default = round.auction.lot.default
         following = round.auction.rounds.filter(number=round.number + 1).first()
-        if following:
-            onward = button("Go to the re-auction", "house-round", following.pk, primary=True)
-        elif default.settled_at:
-            onward = button("Read the report", "case-report", default.pk, primary=True)
-        else:
-            onward = button("Back to the case", "case", default.pk, primary=True)
+        onward = (
+            button("Go to the re-auction", "house-round", following.pk, primary=not default.settled_at)
+            if following
+            else []
+        )
+        onward += button("Read the report", "case-report", default.pk, primary=True, when=default.settled_at)
+        onward = onward or button("Back to the case", "case", default.pk, primary=True)
         story = [f"{reports.outcome_words(round)} {round.reason}", f"Decided by {round.decided_by}."]
         yield Panel(
             "Result", story, reports.awards_table(round.awards.defer("quantities")), reports.STATUSES["decided"], onward
@@ -144,6 +145,7 @@ def _recommendation(round: Round, demand: Demand, actor: Actor) -> Panel:
     panel = Panel(
         "Recommendation", [reports.recommendation_words(round, demand)], status=reports.STATUSES["closed"], urgent=True
     )
+    panel.notes = [Status(f"{down} Bidders may have been shut out.", "bad") for down in downtime_words(round)]
     if waiting := Approval.objects.filter(matter=f"round:{round.pk}", state=Approval.State.PENDING).first():
         panel.buttons = button("See the proposal", "approval", waiting.pk, primary=True)
     elif actor.can(Permission.OPERATE):

@@ -1,0 +1,57 @@
+"""Checking that what is stored is what was written: the audit trail, the ledger and the sheets."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
+
+from auctions.models import Round, Sheet
+from auctions.services.sealing import is_intact, sheets_in_force
+from common.checkpoints import trail_faults
+from common.models import AuditEvent
+from defaults.models import Default
+from members.models import Side
+from settlement.ledger import balances, digest_of
+from settlement.models import Transfer
+from settlement.postings import liquidating_account
+
+
+def faults(expected_head: str = "") -> Iterator[str]:
+    yield from trail_faults(expected_head)
+    yield from _ledger_faults()
+    yield from _sheet_faults()
+
+
+def _ledger_faults() -> Iterator[str]:
+    posted = dict(AuditEvent.objects.filter(action="ledger.posted").values_list("subject", "detail"))
+    for reference, transfers in groupby(
+        Transfer.objects.order_by("reference", "id").iterator(), attrgetter("reference")
+    ):
+        if posted.pop(reference, {}).get("digest") != digest_of(transfers):
+            yield f"The ledger entries of {reference} are not those that were posted."
+    for reference in posted:
+        yield f"The ledger entries of {reference} are missing."
+    for default in Default.objects.all():
+        for side in Side:
+            account = liquidating_account(default.member_id, side)
+            entries = Transfer.objects.filter(book=default.book)
+            held = balances(entries.filter(source=account) | entries.filter(target=account)).get((account, "USD"), 0)
+            due = (
+                0 if default.settled_at else sum(default.flows.filter(side=side).values_list("amount_cents", flat=True))
+            )
+            if held != due:
+                yield f"{default}: the ledger account {account} does not agree with its flows and settlement."
+
+
+def _sheet_faults() -> Iterator[str]:
+    recorded = AuditEvent.objects.filter(action="sheet.submitted").values_list("detail", flat=True)
+    acknowledged = {detail["digest"] for detail in recorded.iterator()}
+    for sheet in Sheet.objects.select_related("round").iterator():
+        if not is_intact(sheet) or sheet.digest not in acknowledged:
+            yield f"Sheet {sheet.pk} is not the one that was acknowledged, or one of its keys is missing."
+        acknowledged.discard(sheet.digest)
+    for digest in sorted(acknowledged):
+        yield f"The acknowledged sheet {digest} is missing."
+    for round in Round.objects.exclude(closed_at=None).select_related("auction"):
+        due = sheets_in_force(round).filter(member__suspended_on=None)
+        if not {sheet.digest for sheet in due} <= set((round.manifest or {}).get("body", {}).get("digests", ())):
+            yield f"{round}: an acknowledged sheet was not counted."
