@@ -7,7 +7,7 @@ from auctions.allocation import left_after
 from auctions.clearing import Outcome, Recommendation
 from common.fields import ExactDecimalField
 from common.models import AppendOnly
-from common.money import WHOLE, round_half_away
+from common.money import WHOLE
 from common.portfolios import Holding
 from members.models import Member, Side
 
@@ -105,6 +105,7 @@ class Round(models.Model):
     # What receipts name, so that none can be mistaken for another house's.
     uid = models.CharField(max_length=36, unique=True)
     lot_share = models.TextField()  # of the original portfolio, as an exact fraction
+    mark_cents = models.BigIntegerField()  # that share of the NAV
     state = models.CharField(max_length=10, choices=State, default=State.SCHEDULED, db_index=True)
     opens_at = models.DateTimeField()
     closes_at = models.DateTimeField()
@@ -143,11 +144,6 @@ class Round(models.Model):
     @property
     def share_ppm(self) -> Fraction:
         return self.share * WHOLE
-
-    @property
-    def mark_cents(self) -> int:
-        """The NAV of this round's lot."""
-        return round_half_away((self.auction.nav_cents or 0) * self.share)
 
     @property
     def recommendation(self) -> Recommendation:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from auctions.sheets import Line, total_ppm
 from common.money import money_text, parse_money, parse_percent, percent_text
@@ -20,7 +21,8 @@ class Content:
     def total_ppm(self) -> int:
         return total_ppm(self.lines)
 
-    def to_json(self) -> Json:
+    @cached_property
+    def json(self) -> Json:
         lines = [
             {"percent": percent_text(share), "price": money_text(price), "third_party": party}
             for share, price, party in self.lines

@@ -48,15 +48,14 @@ def check_sheet(lines: Sequence[Line], minimum_bid_ppm: int, *, declared_short: 
 
 def price_warnings(lines: Sequence[Line], mark_cents: int) -> list[Problem]:
     """Prices that look like slips. They are allowed, once the bidder has confirmed them."""
-    mark = money_words(mark_cents)
     warnings = []
     for number, line in enumerate(lines, 1):
         if line.price_cents * mark_cents < 0:
-            message = f"{money_words(line.price_cents)} has the opposite sign to the lot's mark of {mark}."
+            message = f"{money_words(line.price_cents)} has the opposite sign to the mark of {money_words(mark_cents)}."
         elif abs(line.price_cents - mark_cents) * 100 > abs(mark_cents) * FAR_FROM_MARK_PERCENT:
             message = (
-                f"{money_words(line.price_cents)} is more than {FAR_FROM_MARK_PERCENT}% from the lot's mark of {mark}. "
-                "A price is for the whole lot, not for your share."
+                f"{money_words(line.price_cents)} is more than {FAR_FROM_MARK_PERCENT}% from the mark of "
+                f"{money_words(mark_cents)}. A price is for the whole lot, not for your share."
             )
         else:
             continue

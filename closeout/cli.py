@@ -74,10 +74,10 @@ def _set_up(house: House) -> None:
     if house == "none":
         return
     if house != "configured":
-        for name in ("DATABASE_URL", "REDIS_URL", "CLOSEOUT_URL"):
+        for name in ("DATABASE_URL", "REDIS_URL", "CLOSEOUT_URL", "DJANGO_SETTINGS_MODULE"):
             os.environ.pop(name, None)
     os.environ["CLOSEOUT_SCRATCH"] = str(house == "scratch")
-    os.environ["DJANGO_SETTINGS_MODULE"] = "closeout.settings"
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "closeout.settings")
     import_module("django").setup()
 
 

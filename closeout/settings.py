@@ -43,6 +43,7 @@ if env.str("DATABASE_URL", ""):
         raise ImproperlyConfigured("DATABASE_URL must name a PostgreSQL database. Unset it to use SQLite.")
     _options = DATABASES["default"].setdefault("OPTIONS", {})
     _options.setdefault("connect_timeout", 5)
+    _options["prepare_threshold"] = 5  # lets `common.sql` prepare; the ORM's statements never are
     _options["options"] = f"-c lock_timeout=60s -c synchronous_commit=on {_options.get('options', '')}".strip()
     if PRODUCTION and env.bool("CLOSEOUT_DATABASE_POOL", True):
         # Sized to the threads, so that a rush of clients queues here and not at PostgreSQL's limit.

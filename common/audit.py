@@ -3,9 +3,7 @@
 import json
 from datetime import UTC, datetime
 
-from django.db import connection
-
-from common import clock, keyring
+from common import clock, keyring, sql
 from common.access import Actor
 from common.signing import Json, canonical
 
@@ -14,16 +12,14 @@ def content(at: datetime, actor: str, action: str, subject: str, detail: Json) -
     return canonical([at.astimezone(UTC).isoformat(), actor, action, subject, detail])
 
 
-def record(actor: Actor, action: str, subject: str, *, at: datetime | None = None, **detail: object) -> None:
-    """`detail` is JSON, with money as text. It never holds a price of an open round.
-
-    A row depends on no other, so writers never queue. `common.checkpoints` chains the rows afterwards.
-    """
-    at = at or clock.now()
+def insertion(actor: Actor, action: str, subject: str, at: datetime, detail: Json) -> sql.Statement:
+    """A row depends on no other, so writers never queue. `common.checkpoints` chains the rows afterwards."""
     mac = keyring.macs(content(at, actor.signature, action, subject, detail))[0]
-    with connection.cursor() as cursor:
-        # Plain SQL, as on the rest of a bid's path: building the statement would cost more than running it.
-        cursor.execute(
-            "INSERT INTO common_auditevent (at, actor, action, subject, detail, mac) VALUES (%s, %s, %s, %s, %s, %s)",
-            [connection.ops.adapt_datetimefield_value(at), actor.signature, action, subject, json.dumps(detail), mac],
-        )
+    insert = "INSERT INTO common_auditevent (at, actor, action, subject, detail, mac) VALUES (%s, %s, %s, %s, %s, %s)"
+    return insert, (at, actor.signature, action, subject, json.dumps(detail), mac)
+
+
+def record(actor: Actor, action: str, subject: str, **detail: object) -> None:
+    """`detail` is JSON, with money as text. It never holds a price of an open round."""
+    statement, parameters = insertion(actor, action, subject, clock.now(), detail)
+    sql.run(statement, *parameters)

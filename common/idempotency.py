@@ -6,11 +6,10 @@ from typing import Any
 
 from django.db import transaction
 
-from common import keyring
+from common import keyring, sql
 from common.access import Actor
 from common.errors import Conflict, Invalid
 from common.locks import lock
-from common.models import IdempotentAnswer
 from common.signing import digest
 
 MAX_KEY = 200
@@ -23,11 +22,16 @@ def once(key: str, request: bytes, write: Callable[[], Any], *, actor: Actor) ->
         raise Invalid(f"An Idempotency-Key is at most {MAX_KEY} characters.")
     slot, fingerprint = digest([actor.user_id, key]), keyring.fingerprint(request)
     lock(f"idempotency:{slot}")
-    if first := IdempotentAnswer.objects.filter(slot=slot).first():
-        if first.fingerprint != fingerprint:
+    if first := sql.run("SELECT fingerprint, sealed_body FROM common_idempotentanswer WHERE slot = %s", slot):
+        if first[0] != fingerprint:
             raise Conflict("This Idempotency-Key was used for another request.", code="idempotency_conflict")
-        return json.loads(keyring.unseal(first.sealed_body, slot))
+        return json.loads(keyring.unseal(first[1], slot))
     answer = write()
     sealed = keyring.seal(json.dumps(answer).encode(), slot)
-    IdempotentAnswer.objects.create(slot=slot, fingerprint=fingerprint, sealed_body=sealed)
+    sql.run(
+        "INSERT INTO common_idempotentanswer (slot, fingerprint, sealed_body) VALUES (%s, %s, %s)",
+        slot,
+        fingerprint,
+        sealed,
+    )
     return answer

@@ -4,6 +4,8 @@ from hashlib import blake2b
 
 from django.db import connection
 
+from common import sql
+
 
 def lock(name: str, *, shared: bool = False) -> None:
     """Shared holders run side by side; an exclusive one waits for them, and holds back later ones."""
@@ -14,8 +16,7 @@ def lock(name: str, *, shared: bool = False) -> None:
     # Advisory, not FOR SHARE: row sharers may overtake a waiting close for as long as bids keep coming.
     function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
     key = int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), signed=True)
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {function}(%s)", [key])
+    sql.run(f"SELECT {function}(%s::bigint)", key)
 
 
 def lock_house() -> None:

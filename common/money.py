@@ -60,7 +60,7 @@ def to_minor(amount: Exact, currency: str = "USD") -> int:
 
 def parse_fixed(value: str | int | Decimal, places: int) -> int:
     """Read a plain number as whole units of 10**-places. Finer digits are refused, never rounded."""
-    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 40:
+    if type(value) is Decimal and value.is_finite() and abs(value.adjusted()) < 40:
         value = format(value, "f")
     match = _PLAIN_NUMBER.fullmatch(str(value))
     if not match:
@@ -83,8 +83,10 @@ def parse_percent(value: str | int | Decimal) -> int:
 
 
 def fixed_text(units: int, places: int) -> str:
-    integer, fraction = divmod(abs(units), 10**places)
-    return f"{'-' if units < 0 else ''}{integer}" + (f".{fraction:0{places}}" if places else "")
+    if not places:
+        return str(units)
+    digits = str(abs(units)).zfill(places + 1)
+    return f"{'-' if units < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
 def money_text(minor: int, currency: str = "USD") -> str:
@@ -94,7 +96,7 @@ def money_text(minor: int, currency: str = "USD") -> str:
 
 def percent_text(share_ppm: Exact) -> str:
     """As a share travels between programs: `12.5000`."""
-    return fixed_text(round_half_away(share_ppm), 4)
+    return fixed_text(share_ppm if isinstance(share_ppm, int) else round_half_away(share_ppm), 4)
 
 
 def ratio_text(ratio: Fraction) -> str:

@@ -1,9 +1,9 @@
 import pytest
-from django.db import connection
 from django.db.backends.base.operations import BaseDatabaseOperations
 from hypothesis import HealthCheck, settings
 
 from tests.house import House
+from tests.support import drop_triggers
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -17,12 +17,7 @@ def _let_tests_empty_append_only_tables():
     flush = BaseDatabaseOperations.execute_sql_flush
 
     def unguarded(self, statements):
-        with connection.cursor() as cursor:
-            if connection.vendor == "postgresql":
-                cursor.execute("DROP FUNCTION refuse_change CASCADE")
-            else:
-                for (name,) in cursor.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
-                    cursor.execute(f"DROP TRIGGER {name}")
+        drop_triggers()
         flush(self, statements)
 
     with pytest.MonkeyPatch.context() as patch:

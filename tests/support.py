@@ -1,10 +1,16 @@
-"""Helpers that need no database."""
+"""Small helpers, which import no model."""
 
 import os
+import re
 import sys
+import zlib
+from base64 import a85decode
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
+from django.db import connection
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -28,3 +34,22 @@ def clean_environment(**extra):
     ours = ("CLOSEOUT_", "DJANGO_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     return kept | {"PYTHONPATH": str(ROOT)} | {name: str(value) for name, value in extra.items()}
+
+
+def drop_triggers():
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute("SET CONSTRAINTS ALL IMMEDIATE; DROP FUNCTION refuse_change CASCADE")
+        else:
+            for (name,) in cursor.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+                cursor.execute(f"DROP TRIGGER {name}")
+
+
+def readable_text(data):
+    """What a page, a workbook or one of our PDFs says."""
+    if data.startswith(b"PK"):
+        with ZipFile(BytesIO(data)) as archive:
+            data = b"".join(map(archive.read, archive.namelist()))
+    elif data.startswith(b"%PDF"):
+        data = b"".join(zlib.decompress(a85decode(part)) for part in re.findall(rb"(?s)>>\s*stream\s(.*?)~>", data))
+    return data.decode(errors="replace")

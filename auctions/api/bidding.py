@@ -1,5 +1,8 @@
 """What a member's program uses to bid."""
 
+from contextlib import suppress
+from typing import Any
+
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 
@@ -15,11 +18,13 @@ from auctions.services import bidding
 from auctions.services.access import auctions_for, participant_of, rounds_for, sheets_for
 from auctions.services.sealing import open_sheet
 from auctions.sheet_format import Content
-from auctions.sheets import Line, price_warnings
+from auctions.sheets import MAX_LINES, Line, price_warnings
 from common import clock
 from common.access import READERS, Actor, Permission
 from common.api.fields import ID_FILTER, CodeField
-from common.api.routes import Answer, Routes
+from common.api.routes import Answer, Routes, validated
+from common.errors import Invalid
+from common.money import parse_money, parse_percent
 from common.signing import Json
 
 route = Routes("Bidding")
@@ -30,9 +35,30 @@ def _opened(sheet: Sheet | HeldSheet, content: Content, mark_cents: int) -> Json
         "id": sheet.pk,
         "status": "accepted" if isinstance(sheet, Sheet) else "held",
         "receipt": getattr(sheet, "receipt", None),
-        "sheet": content.to_json(),
+        "sheet": content.json,
         "warnings": [vars(warning) for warning in price_warnings(content.lines, mark_cents)],
     }
+
+
+def _read_sheet(data: Any) -> tuple[list[Line], bool]:
+    """Nested serializers cost more than all the rest of a bid, so they read only what is not plainly well-formed."""
+    with suppress(Invalid, KeyError, TypeError, AttributeError):
+        lines, short = data["lines"], data.get("short", False)
+        if (
+            data.keys() <= {"lines", "short"}
+            and type(short) is bool
+            and all(map(_is_plain, lines))
+            and 0 < len(lines) <= MAX_LINES
+        ):
+            return [Line(parse_percent(line["percent"]), parse_money(line["price"])) for line in lines], short
+    valid = validated(SheetBody, data)
+    return [Line(line["percent"], line["price"], line.get("third_party", "")) for line in valid["lines"]], valid[
+        "short"
+    ]
+
+
+def _is_plain(line: Json) -> bool:
+    return len(line) == 2 and type(line["percent"]) is type(line["price"]) is str
 
 
 @route("GET rounds/<id:id>/obligation/", Permission.READ, returns=ObligationSerializer)
@@ -56,19 +82,20 @@ def acknowledge_terms(actor: Actor, id: int) -> Participant:
     "POST rounds/<id:id>/sheets/",
     Permission.BID,
     body=SheetBody,
+    read=_read_sheet,
     returns=OpenedSheetSerializer,
     status=201,
     also=(202,),
     max_bytes=2 * 2**20,
     example={"lines": [{"percent": "30", "price": "-505000000.00"}, {"percent": "20", "price": "-520000000.00"}]},
 )
-def submit_sheet(actor: Actor, data: Json, id: int) -> Answer:
+def submit_sheet(actor: Actor, data: tuple[list[Line], bool], id: int) -> Answer:
     """Submit a sheet, which replaces your firm's last.
 
     201 means that it counts. 202 means that your firm requires a second person, and the sheet is held for release.
     """
-    lines = [Line(line["percent"], line["price"], line.get("third_party", "")) for line in data["lines"]]
-    done = bidding.submit_sheet(id, lines, declared_short=data["short"], actor=actor)
+    lines, short = data
+    done = bidding.submit_sheet(id, lines, declared_short=short, actor=actor)
     return Answer(_opened(*done), 201 if isinstance(done.sheet, Sheet) else 202)
 
 

@@ -85,6 +85,7 @@ class Migration(migrations.Migration):
                 ('number', models.PositiveIntegerField()),
                 ('uid', models.CharField(max_length=36, unique=True)),
                 ('lot_share', models.TextField()),
+                ('mark_cents', models.BigIntegerField()),
                 ('state', models.CharField(choices=[('scheduled', 'Scheduled'), ('open', 'Open'), ('closed', 'Closed'), ('decided', 'Decided')], db_index=True, default='scheduled', max_length=10)),
                 ('opens_at', models.DateTimeField()),
                 ('closes_at', models.DateTimeField()),

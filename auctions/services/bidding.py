@@ -1,10 +1,10 @@
 """What a participant does: acknowledge the terms, and bid."""
 
+import json
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from fractions import Fraction
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -15,12 +15,11 @@ from auctions.services.access import participant_of
 from auctions.services.sealing import open_sheet, seal_sheet
 from auctions.sheet_format import Content
 from auctions.sheets import Line, check_sheet, total_ppm
-from common import audit, clock, keyring
+from common import audit, clock, keyring, sql
 from common.access import Actor, Permission
 from common.days import moment_words
 from common.errors import Conflict, Forbidden, Invalid, NotFound, Problem
 from common.locks import lock
-from common.money import round_half_away
 from common.notices import notify
 from common.signing import canonical
 from members.models import ThirdParty
@@ -55,32 +54,30 @@ class Submitted(NamedTuple):
     mark_cents: int
 
 
+_SEAT = """
+    r.uid, r.state, r.opens_at, r.closes_at, r.mark_cents, r.auction_id,
+    p.minimum_bid_ppm, m.suspended_on, m.two_person_release, p.simulated
+    FROM auctions_round r
+    JOIN auctions_participant p ON p.auction_id = r.auction_id
+    JOIN members_member m ON m.code = p.member_id
+    WHERE r.id = %s AND p.member_id = %s
+"""
+_ADD_SHEET = """
+    INSERT INTO auctions_sheet (round_id, member_id, received_at, submitted_by, sealed, receipt)
+    VALUES (%s, %s, %s, %s, %s, %s) RETURNING id
+"""
+
+
 def _take_seat(round_id: int, actor: Actor) -> _Seat:
     """Refuses unless this firm may bid in this round now. The answer holds until the transaction ends."""
     member = actor.require_firm(Permission.BID)
     # The close waits for this lock, so a bid that passes the deadline check below is always counted.
     lock(f"round:{round_id}", shared=True)
-    row = (
-        Participant.objects.filter(auction__rounds=round_id, member=member)
-        .values_list(
-            "auction__rounds__uid",
-            "auction__rounds__state",
-            "auction__rounds__opens_at",
-            "auction__rounds__closes_at",
-            "auction__rounds__lot_share",
-            "auction__nav_cents",
-            "auction_id",
-            "minimum_bid_ppm",
-            "member__suspended_on",
-            "member__two_person_release",
-            "simulated",
-        )
-        .first()
-    )
-    now = clock.now()
+    now, row = clock.now_with(_SEAT, round_id, member)
     if not row or (row[-1] and actor.user_id):
         raise NotFound(f"{member} is not a participant in this round.", code="not_a_participant")
-    uid, state, opens_at, closes_at, lot_share, nav, auction_id, minimum, suspended_on, two_person_release, _ = row
+    uid, state, opens_at, closes_at, mark_cents, auction_id, minimum, suspended_on, two_person_release, _ = row
+    opens_at, closes_at = sql.moment(opens_at), sql.moment(closes_at)
     if suspended_on:
         raise Forbidden(f"{member} is suspended and cannot bid.", code="suspended")
     if state == Round.State.SCHEDULED:
@@ -93,7 +90,7 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
         auction_id,
         member,
         minimum,
-        round_half_away((nav or 0) * Fraction(lot_share)),
+        mark_cents,
         two_person_release,
         now,
     )
@@ -138,7 +135,7 @@ def submit_sheet(round_id: int, lines: Sequence[Line], *, declared_short: bool =
 
 
 def _accept(seat: _Seat, content: Content, actor: Actor) -> Sheet:
-    plain = canonical(content.to_json())
+    plain = canonical(content.json)
     digest = sha256(plain).hexdigest()
     receipt = {
         "kind": "receipt",
@@ -147,16 +144,11 @@ def _accept(seat: _Seat, content: Content, actor: Actor) -> Sheet:
         "digest": digest,
         "received_at": seat.now.isoformat(),
     }
-    sheet = Sheet.objects.create(
-        round_id=seat.round_id,
-        member_id=seat.member,
-        received_at=seat.now,
-        submitted_by=actor.signature,
-        sealed=seal_sheet(plain, seat.round_uid, seat.member),
-        receipt=keyring.sign(receipt),
-    )
-    audit.record(actor, "sheet.submitted", f"auction:{seat.auction_id}", member=seat.member, digest=digest)
-    return sheet
+    sealed, signed = seal_sheet(plain, seat.round_uid, seat.member), keyring.sign(receipt)
+    row = (seat.round_id, seat.member, seat.now, actor.signature, sealed)
+    detail = {"member": seat.member, "digest": digest}
+    audited = audit.insertion(actor, "sheet.submitted", f"auction:{seat.auction_id}", seat.now, detail)
+    return Sheet(sql.run(_ADD_SHEET, *row, json.dumps(signed), after=audited)[0], *row, signed)
 
 
 def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
@@ -168,7 +160,7 @@ def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
         member_id=seat.member,
         prepared_at=seat.now,
         prepared_by=actor.name,
-        sealed=seal_sheet(canonical(content.to_json()), seat.round_uid, seat.member),
+        sealed=seal_sheet(canonical(content.json), seat.round_uid, seat.member),
     )
     audit.record(actor, "sheet.held", f"auction:{seat.auction_id}", member=seat.member)
     notify(

@@ -20,7 +20,7 @@ from common.days import moment_words
 from common.errors import Conflict, Invalid
 from common.locks import lock
 from common.models import HOUSE, Policy
-from common.money import money_text, percent_text
+from common.money import money_text, percent_text, round_half_away
 from common.notices import notify
 from common.portfolios import Holding
 from common.queue import hurry
@@ -83,6 +83,7 @@ def schedule_round(auction: Auction, *, window: timedelta, opens_at: datetime | 
         auction=auction,
         number=auction.rounds.count() + 1,
         lot_share=str(auction.unsold_share),
+        mark_cents=round_half_away((auction.nav_cents or 0) * auction.unsold_share),
         uid=str(uuid4()),
         window_seconds=window.total_seconds(),
         opens_at=opens_at,

@@ -71,7 +71,7 @@ class Operation:
             raise TooLarge(f"This request is at most {self.max_bytes // 2**20} MB.")
         if self.paged:
             return self._page(request, self.handler(actor, **arguments))
-        key = request.headers.get("Idempotency-Key") if request.method != "GET" else None
+        key = request.META.get("HTTP_IDEMPOTENCY_KEY") if request.method != "GET" else None
         if key and isinstance(actor, Actor):
             sent = f"{request.method} {request.path}\n".encode() + request.body
             body, status = idempotency.once(key, sent, lambda: self._run(request, arguments), actor=actor)

@@ -37,7 +37,7 @@ def _deposits(survivor: Survivor) -> Json:
 
 
 def _sheet(sheet: Sheet, actor: Actor) -> Json:
-    return {"sheet": open_sheet(sheet, actor=actor).to_json(), "receipt": sheet.receipt}
+    return {"sheet": open_sheet(sheet, actor=actor).json, "receipt": sheet.receipt}
 
 
 def _decided(auction: Auction) -> Iterator[tuple[Round, Json]]:

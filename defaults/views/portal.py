@@ -241,7 +241,7 @@ def template(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 @page(*READERS)
 def receipt(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     sheet = get_object_or_404(sheets_for(actor), pk=id)
-    data = json_bytes({"receipt": sheet.receipt, "sheet": open_sheet(sheet, actor=actor).to_json()})
+    data = json_bytes({"receipt": sheet.receipt, "sheet": open_sheet(sheet, actor=actor).json})
     return download(data, f"receipt {sheet.digest[:16]}", "json", drill=sheet.round.auction.drill)
 
 

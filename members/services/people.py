@@ -10,13 +10,13 @@ from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.contrib.auth.tokens import default_token_generator
 from django.core.exceptions import ValidationError
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.http import urlsafe_base64_encode
 from django_otp import devices_for_user
 
-from common import audit, clock
+from common import audit, clock, sql
 from common.access import FIRM_ROLES, Actor, Permission, Role, granted
 from common.errors import Conflict, Forbidden, Invalid
 from common.locks import lock
@@ -136,15 +136,12 @@ def revoke_key(key: ApiKey, *, actor: Actor) -> None:
 
 def actor_for_key(secret: str) -> Actor | None:
     """A key can never do more than its person can do today."""
-    with connection.cursor() as cursor:
-        # Plain SQL: every bid passes here, and building the query would cost more than running it.
-        cursor.execute(
-            "SELECT p.id, p.username, p.role, p.member_id, k.name, k.scopes "
-            "FROM members_apikey k JOIN members_person p ON p.id = k.person_id "
-            "WHERE k.digest = %s AND k.revoked_at IS NULL AND p.is_active",
-            [_digest(secret)],
-        )
-        row = cursor.fetchone()
+    row = sql.run(
+        "SELECT p.id, p.username, p.role, p.member_id, k.name, k.scopes "
+        "FROM members_apikey k JOIN members_person p ON p.id = k.person_id "
+        "WHERE k.digest = %s AND k.revoked_at IS NULL AND p.is_active",
+        _digest(secret),
+    )
     if not row:
         return None
     person_id, username, role, member, name, scopes = row

@@ -96,7 +96,7 @@ def test_a_sealed_sheet_does_not_open_in_another_members_row(house, round):
 
 def test_a_receipt_is_signed_over_a_digest_that_cannot_be_guessed_and_the_close_lists_it(house, round):
     first, last = (bidding.submit_sheet(round.pk, [line(50, -505)], actor=bidder("A")) for _ in range(2))
-    assert first.sheet.digest != last.sheet.digest == digest(last.content.to_json())
+    assert first.sheet.digest != last.sheet.digest == digest(last.content.json)
     manifest = house.close(round).manifest
     assert is_signed(last.sheet.receipt, "receipt", keyring.public_keys())
     assert is_signed(manifest, "manifest", keyring.public_keys())

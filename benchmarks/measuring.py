@@ -1,0 +1,62 @@
+"""What the benchmarks share."""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from tests.support import ROOT, clean_environment
+
+
+@dataclass
+class Figure:
+    key: str
+    value: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __post_init__(self) -> None:
+        self.value = float(f"{self.value:.4g}")
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least is None or self.value >= self.at_least) and (
+            self.at_most is None or self.value <= self.at_most
+        )
+
+    @property
+    def verdict(self) -> str:
+        if self.at_least is None and self.at_most is None:
+            return ""
+        target = f"{self.at_most:g} or less" if self.at_least is None else f"{self.at_least:g} or more"
+        return f"{target}: {'met' if self.met else 'MISSED'}"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def fastest(*works: Callable[[], object], times: int = 7) -> list[float]:
+    """Each one's best time. They take turns, so that a busy moment falls on all alike."""
+    return [min(column) for column in zip(*([seconds(work) for work in works] for _ in range(times)), strict=True)]
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def in_own_house(function: str, *args: object, **environment: str) -> Any:
+    """Call `module.function` in a new process with an empty, migrated database, so that its memory is its own."""
+    module, _, name = function.rpartition(".")
+    code = (
+        "import django, json; django.setup(); from django.core.management import call_command; "
+        f"call_command('migrate', verbosity=0); from {module} import {name}; print(json.dumps({name}(*{args!r})))"
+    )
+    settings = clean_environment(DJANGO_SETTINGS_MODULE="closeout.settings", CLOSEOUT_SCRATCH="true", **environment)
+    return json.loads(subprocess.check_output([sys.executable, "-c", code], env=settings, cwd=ROOT))

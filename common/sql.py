@@ -1,0 +1,38 @@
+"""Plain SQL for the few statements on a bid's path, where building and planning would cost more than running."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from django.db import DEFAULT_DB_ALIAS, connections
+
+Statement = tuple[str, tuple[object, ...]]
+
+
+def run(statement: str, *parameters: object, after: Statement | None = None) -> Any:
+    """The first row, if the statement gives one. Pass times as they are, and read them back with `moment`.
+
+    `after` is an insert that this statement does not read. On PostgreSQL the two share a round trip.
+    """
+    connection: Any = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor == "postgresql":
+        if after:
+            statement, parameters = f"WITH first AS ({after[0]}) {statement}", after[1] + parameters
+        connection.validate_no_broken_transaction()
+        connection.close_if_health_check_failed()
+        if connection.connection is None:
+            connection.ensure_connection()
+        with connection.wrap_database_errors:
+            # Django's own cursor binds on the client, and so can never prepare.
+            cursor = connection.Database.Cursor(connection.connection).execute(statement, parameters, prepare=True)
+            return cursor.fetchone() if cursor.rownumber is not None else None
+    if after:
+        run(after[0], *after[1])
+    with connection.cursor() as cursor:
+        adapt = connection.ops.adapt_datetimefield_value
+        cursor.execute(statement, [adapt(value) if isinstance(value, datetime) else value for value in parameters])
+        return cursor.fetchone()
+
+
+def moment(value: datetime) -> datetime:
+    """SQLite keeps UTC without saying so."""
+    return value if value.tzinfo else value.replace(tzinfo=UTC)

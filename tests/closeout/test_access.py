@@ -1,0 +1,122 @@
+"""Who may reach each route. A route that is in no row here fails the test, so none can be forgotten."""
+
+import re
+
+import pytest
+from django.db import transaction
+from django.test import Client
+
+from tests.tour import Tour, routes
+
+PEOPLE = {
+    "administrator": ("administrator",),
+    "operator": ("operator",),
+    "auditor": ("auditor",),
+    "committee": ("committee",),
+    "committee of a firm": ("committee", "B"),
+    "firm administrator": ("firm_administrator", "A"),
+    "bidder": ("bidder", "A"),
+    "viewer": ("viewer", "A"),
+}
+ADMINISTRATOR = {"administrator"}
+OFFICERS = ADMINISTRATOR | {"operator"}
+HOUSE = OFFICERS | {"auditor", "committee"}
+BIDDERS = {"firm administrator", "bidder"}
+MANAGERS = ADMINISTRATOR | {"firm administrator"}
+SIGNED_IN = set(PEOPLE)
+PUBLIC = SIGNED_IN | {"stranger"}
+
+# Paths are written with * for each argument. Those open to several roles still show a firm only its own rows.
+PAGES = [
+    (PUBLIC, "healthz api/v1/ api/v1/schema/ sign-in/ sign-out/ password/reset/ password/set/*/*/"),
+    (set(), "metrics"),  # by key alone
+    (SIGNED_IN, "/ sign-in/code/ account/ account/password/ account/authenticator/ notices/ firms/*/"),
+    (SIGNED_IN, "rounds/*/ rounds/*/portfolio/ rounds/*/template/ rounds/*/clock/ receipts/*/ awards/*/positions/"),
+    (SIGNED_IN, "statements/*/ statements/*/*/"),
+    (BIDDERS, "rounds/*/terms/ rounds/*/bid/ rounds/*/release/*/"),
+    (MANAGERS, "people/ people/add/ people/*/ people/*/restore/ keys/ keys/add/ keys/*/revoke/ firms/*/release/"),
+    (MANAGERS, "firms/*/third-party/ firms/*/third-party/*/ firms/*/customer/ firms/*/customer/*/"),
+    (HOUSE | {"committee of a firm"}, "house/defaults/ house/defaults/*/"),
+    ({"committee", "committee of a firm"}, "house/defaults/*/advice/"),
+    (HOUSE, "house/policy/ house/addresses/ house/audit/ house/members/ house/margins/ house/ledger/ house/drills/"),
+    (HOUSE, "house/defaults/*/report/ house/defaults/*/record/ house/defaults/*/timeline/ house/lots/*/"),
+    (HOUSE, "house/approvals/ house/approvals/*/ house/rounds/*/ house/rounds/*/bids/"),
+    (OFFICERS, "house/members/add/ house/members/import/ house/margins/import/ firms/*/edit/"),
+    (OFFICERS, "house/defaults/new/ house/defaults/*/resources/ house/defaults/*/finding/ house/defaults/*/flow/"),
+    (OFFICERS, "house/defaults/*/settle/ house/defaults/*/month/ house/defaults/*/replenish/"),
+    (OFFICERS, "house/defaults/*/lots/new/ house/lots/*/open/ house/lots/*/remove/ house/lots/*/sale/"),
+    (OFFICERS, "house/rounds/*/decide/ house/rounds/*/extend/ house/rounds/*/announce/ house/rounds/*/remind/"),
+    (OFFICERS, "house/rounds/*/close/ house/approvals/*/reject/ house/drills/new/ house/drills/*/cancel/"),
+    (ADMINISTRATOR, "house/policy/edit/ house/addresses/add/ house/addresses/*/remove/"),
+]
+READS = [
+    (PUBLIC, "signing-keys/"),
+    (SIGNED_IN, "me/ members/ members/*/ margins/ notices/ awards/ sheets/ sheets/*/ rounds/ rounds/*/"),
+    (SIGNED_IN, "auctions/ auctions/*/ auctions/*/positions/ auctions/*/participants/ auctions/*/announcements/"),
+    (SIGNED_IN, "rounds/*/obligation/ rounds/*/held-sheet/ defaults/*/charges/ defaults/*/record/"),
+    (HOUSE, "policy/ audit/ ledger/ drills/ drills/*/ approvals/ approvals/*/ auctions/*/readiness/"),
+    (
+        HOUSE,
+        "defaults/ defaults/*/ defaults/*/flows/ defaults/*/advice/ defaults/*/waterfall/ rounds/*/recommendation/",
+    ),
+]
+WRITES = [
+    (BIDDERS, "auctions/*/acknowledgement/ rounds/*/sheets/ rounds/*/held-sheet/*/release/"),
+    (OFFICERS, "members/ margins/ drills/ drills/*/ approvals/*/approval/ approvals/*/rejection/ defaults/"),
+    (OFFICERS, "defaults/*/resources/ defaults/*/finding/ defaults/*/substitute-month/ defaults/*/flows/"),
+    (OFFICERS, "defaults/*/settlement/ defaults/*/restatements/ defaults/*/replenishment/ defaults/*/auctions/"),
+    (OFFICERS, "auctions/*/ auctions/*/rounds/ auctions/*/announcements/ auctions/*/private-sale/"),
+    (OFFICERS, "rounds/*/decision/ rounds/*/extension/ rounds/*/reminder/ rounds/*/close/"),
+    (ADMINISTRATOR, "policy/"),
+]
+
+
+def allowed(route, method):
+    path = re.sub(r"<[^>]+>", "*", route.pattern).removeprefix("/api/v1/" if route.is_api else "/") or "/"
+    rows = PAGES if not route.is_api else READS if method == "get" else WRITES
+    found = [who for who, paths in rows if path in paths.split()]
+    assert len(found) == 1, f"Say who may {method.upper()} {route.pattern}"
+    return found[0]
+
+
+def methods(route):
+    return list(route.view.cls.operations) if route.is_api else ["get", "post"]
+
+
+def is_turned_away(response):
+    sent_to_sign_in = response.status_code == 302 and response.url.startswith("/sign-in/?")
+    return response.status_code == 401 or sent_to_sign_in or b"does not allow this. It needs" in response.content
+
+
+def test_every_row_names_a_route_that_exists():
+    paths = {re.sub(r"<[^>]+>", "*", r.pattern).removeprefix("/api/v1/" if r.is_api else "/") or "/" for r in routes()}
+    assert {path for _, row in PAGES + READS + WRITES for path in row.split()} == paths
+
+
+@pytest.mark.parametrize("who", sorted(PUBLIC))
+def test_each_role_reaches_its_routes_and_no_other(house, who):
+    addresses = {route: address for route, address in reversed(list(Tour(house).addresses()))}
+    browser, program = (house.browser(*PEOPLE[who]), house.api(*PEOPLE[who])) if who in PEOPLE else (Client(), Client())
+    for route, address in addresses.items():
+        for method in methods(route):
+            if (route.pattern, method) == ("/sign-out/", "post"):
+                continue
+            with transaction.atomic():
+                response = getattr(program if route.is_api else browser, method)(address)
+                transaction.set_rollback(True)
+            if (route.pattern, method) == ("/house/approvals/<id:id>/", "post"):
+                continue  # the page is the house's to read, and its service lets only an officer approve
+            assert is_turned_away(response) != (who in allowed(route, method)), (method, address, response.status_code)
+
+
+def test_one_firm_finds_nothing_of_anothers(house):
+    tour = Tour(house)
+    browser, program = house.browser("firm_administrator", "B"), house.api("firm_administrator", "B")
+    of_a = r"/(firms|members|statements/\d+)/A/|/(receipts|sheets|awards|people|keys)/\d|/held-sheet/$"
+    tried = [
+        (program if route.is_api else browser).get(address)
+        for route, address in tour.addresses()
+        if re.search(of_a, address)
+    ]
+    assert len(tried) > 12
+    assert {response.status_code for response in tried} <= {403, 404}
