@@ -95,7 +95,7 @@ def test_every_row_names_a_route_that_exists():
 
 @pytest.mark.parametrize("who", sorted(PUBLIC))
 def test_each_role_reaches_its_routes_and_no_other(house, who):
-    addresses = {route: address for route, address in reversed(list(Tour(house).addresses()))}
+    addresses = dict(reversed(list(Tour(house).addresses())))
     browser, program = (house.browser(*PEOPLE[who]), house.api(*PEOPLE[who])) if who in PEOPLE else (Client(), Client())
     for route, address in addresses.items():
         for method in methods(route):

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from contextlib import ExitStack, suppress
 from decimal import Decimal
+from random import Random
 
 from django.db import transaction
 from hypothesis import Phase, settings
@@ -27,7 +28,7 @@ from settlement.ledger import balances
 from settlement.models import Transfer
 from tests.house import DAY, FIRMS, HOUR, House, M, bidder
 
-randoms = st.randoms(use_true_random=True)
+randoms = st.integers(0, 2**32).map(Random)
 reached = Counter()
 
 
@@ -68,7 +69,7 @@ class Defaults(RuleBasedStateMachine):
     def bid_in(self, round, random):
         for seat in Participant.objects.filter(auction=round.auction):
             shares = [seat.minimum_bid_ppm * random.randint(45, 80) // 100 + 1 for _ in range(2)]
-            lines = [Line(share, round.mark_cents - random.choice([0, 1, 2, 3, 90]) * M) for share in shares]
+            lines = [Line(share, round.mark_cents - random.choice([0, 1, 2, 3, 4, 5, 90]) * M) for share in shares]
             with suppress(Refusal):
                 submit_sheet(round.pk, lines, declared_short=random.random() < 0.7, actor=bidder(seat.member_id))
                 assert seat.member_id not in self.suspended
@@ -157,6 +158,6 @@ class Defaults(RuleBasedStateMachine):
 
 def test_random_defaults_conserve_money_and_contracts_and_always_verify(db):
     run_state_machine_as_test(
-        Defaults, settings=settings(max_examples=20, stateful_step_count=16, phases=[Phase.generate])
+        Defaults, settings=settings(max_examples=40, stateful_step_count=16, phases=[Phase.generate])
     )
     assert set(reached) >= {"full", "partial", "failed", "restated", "settled with 2 suspended"}
