@@ -1,6 +1,6 @@
 """What monitoring reads."""
 
-from django.db import Error
+from django.db import Error, connection
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 
@@ -11,10 +11,20 @@ from common.models import Delivery
 from defaults.models import Approval
 from members.services.people import actor_for_key
 
+DATABASE_PATIENCE = 1  # seconds
+
+
+def _reach_database() -> None:
+    """A request waits ten seconds for a connection, by when a monitor has given up."""
+    if pool := getattr(connection, "pool", None):
+        with connection.wrap_database_errors, pool.connection(timeout=DATABASE_PATIENCE):
+            pass
+
 
 def healthz(request: HttpRequest) -> JsonResponse:
     """A stalled sweep is a 503 only with `?strict`: a load balancer must not drop servers that can still take bids."""
     try:
+        _reach_database()
         age = uptime.sweep_age()
     except Error:
         return JsonResponse({"status": "down", "database": "unreachable"}, status=503)
