@@ -70,7 +70,34 @@ def _database_owner():
     return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
 
 
-class Stack:
+class Site:
+    """A house in other processes, with its `folder`, `environment` and `web` process."""
+
+    @property
+    def url(self):
+        return self.web.url
+
+    def run(self, *command, **options):
+        """Run a command to its end in the house's environment, or as `env` changes it. Returns its output."""
+        done = self._run(command, **options)
+        if done.returncode:
+            raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+        return done.stdout
+
+    def shell(self, code):
+        return self.run("closeout", "shell", "--no-imports", "-c", code)
+
+    def add_people(self, **people):
+        """Each keyword is a user name, with a role or a (role, member). Returns their API keys, by name."""
+        keys = self.shell(f"from tests.stack.people import print_keys; print_keys({people!r})")
+        return dict(zip(people, keys.split(), strict=True))
+
+    def _run(self, command, env=(), **options):
+        options |= {"env": self.environment | dict(env), "cwd": self.folder}
+        return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+class Stack(Site):
     """`postgres`, `redis`, `web`, `worker` and `beat` are each a `Process`. Keywords are further lines of `.env`."""
 
     def __init__(self, **dotenv):
@@ -92,41 +119,39 @@ class Stack:
 
     def __exit__(self, kind, error, _):
         if error:
-            error.add_note("\n".join(f"--- {name}\n{each.log()[-3000:]}" for name, each in self.processes.items()))
+            error.add_note(self.logs())
         self._cleanup.close()
 
-    @property
-    def url(self):
-        return self.web.url
+    def logs(self):
+        """The end of each."""
+        return "\n".join(f"--- {name}\n{each.log()[-3000:]}" for name, each in self.processes.items())
 
-    def add(self, service, *arguments, wait=True):
-        """Start one more web, worker or beat. A web server gets its own `url`.
+    def add(self, service, *arguments, wait=True, env=()):
+        """Start one more web, worker or beat, with any changes to its environment. A web server gets its own `url`.
 
         Workers on one host share a name, so any of them passes the health check of all.
         """
         port = free_port() if service == "web" else None
-        return self._process(service, port, *arguments).start(wait)
+        return self._process(service, port, *arguments, env=env).start(wait)
 
-    def run(self, *command, **options):
-        """Run a command to its end in the house's environment, and return its standard output."""
-        done = self._run(command, **options)
-        if done.returncode:
-            raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
-        return done.stdout
+    @property
+    def usual(self):
+        """One process of each service, in the order in which they start."""
+        return [self.postgres, self.redis, self.web, self.worker, self.beat]
 
-    def shell(self, code):
-        return self.run("closeout", "shell", "--no-imports", "-c", code)
+    def revive(self):
+        """Start those of the usual processes that are not running."""
+        stopped = [process for process in self.usual if not process.running]
+        for process in stopped:
+            process.start(wait=process in (self.postgres, self.redis))
+        for process in stopped:
+            process.wait_until_healthy()
 
     def sql(self, statement, *parameters):
         """The rows, if the statement returns any."""
         with psycopg.connect(self.environment["DATABASE_URL"], autocommit=True) as connection:
             cursor = connection.execute(statement, parameters or None)
             return cursor.fetchall() if cursor.description else None
-
-    def add_people(self, **people):
-        """Each keyword is a user name, with a role or a (role, member). Returns their API keys, by name."""
-        keys = self.shell(f"from tests.stack.people import print_keys; print_keys({people!r})")
-        return dict(zip(people, keys.split(), strict=True))
 
     def _environment(self, path):
         variables = {name: self._local(text, self._ports) for name, text in SERVICES["web"]["environment"].items()}
@@ -141,19 +166,14 @@ class Stack:
             text = re.sub(rf"\b{_PORTS[service]}\b", str(port), text)
         return _interpolated(text.replace("0.0.0.0", "127.0.0.1"), self._dotenv)
 
-    def _run(self, command, **options):
-        return subprocess.run(
-            command, env=self.environment, cwd=self.folder, capture_output=True, text=True, timeout=PATIENCE, **options
-        )
-
-    def _process(self, service, port=None, *arguments, **options):
+    def _process(self, service, port=None, *arguments, env=(), **options):
         def local(words):
             return [self._local(word, {service: port} if port else {}) for word in words]
 
         count = sum(name.partition("-")[0] == service for name in self.processes)
         name = f"{service}-{count + 1}" if count else service
         command = [*local(SERVICES[service].get("command", [])), *arguments]
-        options |= {"env": self.environment, "cwd": self.folder}
+        options |= {"env": self.environment | dict(env), "cwd": self.folder}
         process = self.processes[name] = Process(name, command, self._janitor, options, port=port)
         if check := SERVICES[service].get("healthcheck"):
             form, *words = local(check["test"])

@@ -7,8 +7,8 @@ from base64 import b32decode
 import pytest
 from django_otp.oath import totp
 
-from tests.stack.clients import Api, Browser
-from tests.stack.harness import COMPOSE_FILE, SERVICES, Stack
+from tests.stack.clients import Browser
+from tests.stack.harness import COMPOSE_FILE, SERVICES
 from tests.support import ROOT
 
 pytestmark = pytest.mark.stack
@@ -33,49 +33,31 @@ def test_the_manual_names_every_environment_variable():
     assert variables == set(re.findall(r"^\| `([A-Z_]+)` \|", (ROOT / "docs/deployment.md").read_text(), re.MULTILINE))
 
 
-def test_the_first_administrator_sets_a_password_and_must_then_enrol_an_authenticator():
-    with Stack() as stack:
-        link = json.loads(stack.run("closeout", "add-administrator", "ada", "--json"))["link"]
-        browser = Browser(link)
-        page = browser.submit(browser.get(link), new_password1=PASSWORD, new_password2=PASSWORD)
-        assert "Your password is saved" in page.text
-        assert "This link has been used" in browser.get(link).text
-        styles = browser.stylesheet(page)
-        assert (styles.status_code, styles.content) == (200, (ROOT / "common/static/closeout/style.css").read_bytes())
+def test_the_first_administrator_sets_a_password_and_must_then_enrol_an_authenticator(stack):
+    link = json.loads(stack.run("closeout", "add-administrator", "ada", "--json"))["link"]
+    browser = Browser(link)
+    page = browser.submit(browser.get(link), new_password1=PASSWORD, new_password2=PASSWORD)
+    assert "Your password is saved" in page.text
+    assert "This link has been used" in browser.get(link).text
+    styles = browser.stylesheet(page)
+    assert (styles.status_code, styles.content) == (200, (ROOT / "common/static/closeout/style.css").read_bytes())
 
-        page = browser.submit(page, username="ada", password=PASSWORD)
-        assert "Set up your authenticator" in page.text
-        assert "/account/authenticator/" in browser.get("/account/").url
-        key = b32decode(re.search(r'<code id="key">(\w+)<', page.text)[1])
-        assert "Your recovery codes" in browser.submit(page, code=f"{totp(key):06}").text
-        assert browser.get("/account/", allow_redirects=False).status_code == 200
-
-
-def test_behind_a_proxy_only_the_health_check_is_served_without_tls():
-    with Stack(CLOSEOUT_URL="https://closeout.example") as stack:
-
-        def get(path, **headers):
-            return Browser(stack.url).get(path, headers={"Host": "closeout.example"} | headers, allow_redirects=False)
-
-        assert get("/healthz").status_code == 200
-        assert get("/sign-in/").headers["Location"] == "https://closeout.example/sign-in/"
-        page = get("/sign-in/", **{"X-Forwarded-Proto": "https"})
-        assert page.status_code == 200
-        assert "Strict-Transport-Security" in page.headers
+    page = browser.submit(page, username="ada", password=PASSWORD)
+    assert "Set up your authenticator" in page.text
+    assert "/account/authenticator/" in browser.get("/account/").url
+    key = b32decode(re.search(r'<code id="key">(\w+)<', page.text)[1])
+    assert "Your recovery codes" in browser.submit(page, code=f"{totp(key):06}").text
+    assert browser.get("/account/", allow_redirects=False).status_code == 200
 
 
-def test_the_house_keeps_its_data_when_every_process_is_killed_and_stops_cleanly_when_asked():
-    with Stack() as stack:
-        key = stack.add_people(ada="administrator")["ada"]
-        Api(stack.url, key).send("members/", {"members": [{"member": "A", "deposit": "1"}]})
-        second = stack.add("web")
-        for process in stack.processes.values():
-            process.kill()
-        for process in stack.processes.values():
-            process.start()
-        assert "automatic recovery in progress" in stack.postgres.log()
-        for web in (stack.web, second):
-            assert Api(web.url, key).read("members/A/")["deposit"] == "1.00"
-        statuses = {name: process.stop() for name, process in reversed(stack.processes.items())}
-        assert statuses == dict.fromkeys(stack.processes, 0)
-    assert not stack.folder.exists()
+def test_behind_a_proxy_only_the_health_check_is_served_without_tls(stack):
+    web = stack.add("web", "--processes=1", env={"CLOSEOUT_URL": "https://closeout.example"})
+
+    def get(path, **headers):
+        return Browser(web.url).get(path, headers={"Host": "closeout.example"} | headers, allow_redirects=False)
+
+    assert get("/healthz").status_code == 200
+    assert get("/sign-in/").headers["Location"] == "https://closeout.example/sign-in/"
+    page = get("/sign-in/", **{"X-Forwarded-Proto": "https"})
+    assert page.status_code == 200
+    assert "Strict-Transport-Security" in page.headers
