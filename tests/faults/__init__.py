@@ -1,0 +1,1 @@
+"""Tests that break the processes of a house which they started themselves."""
