@@ -57,7 +57,7 @@ class Auction(models.Model):
 
 
 class Position(models.Model):
-    """A row of the portfolio. `quantity` is what was offered, and `unsold` what the house still holds."""
+    """A row of the portfolio. `quantity` is what was loaded, and `unsold` what the house still holds."""
 
     auction = models.ForeignKey(Auction, models.CASCADE, related_name="positions")
     symbol = models.TextField(blank=True)
@@ -71,6 +71,8 @@ class Position(models.Model):
     quantity = models.BigIntegerField()
     unsold = models.BigIntegerField()
     mark = ExactDecimalField(null=True)
+    series = models.TextField(blank=True)
+    payout = ExactDecimalField(null=True)
 
     class Meta:
         ordering = ["id"]
@@ -125,6 +127,7 @@ class Round(models.Model):
     price_cents = models.BigIntegerField(null=True)
     sold_ppm = models.IntegerField(default=0)
     reason = models.TextField(blank=True)
+    offered = models.JSONField(null=True)  # the quantities that were there to award
 
     class Meta:
         ordering = ["auction_id", "number"]
@@ -208,6 +211,7 @@ class Announcement(AppendOnly):
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="announcements")
     at = models.DateTimeField()
     text = models.TextField()
+    amends_lot = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["-id"]

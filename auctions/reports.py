@@ -23,23 +23,11 @@ STATUSES = {
 
 def positions_table(positions: Iterable[Position], quantities: Iterable[int]) -> Table:
     """The columns are those that a portfolio is read from, so an export can be loaded again."""
-    headers = [
-        "Symbol",
-        "Underlying",
-        "Type",
-        "Strike",
-        "Expiry",
-        "Style",
-        "Settlement",
-        "Multiplier",
-        "Quantity",
-        "Mark",
-    ]
-    rows: list[Sequence[Cell]] = [
-        (p.symbol, p.underlying, p.type, p.strike, p.expiry, p.style, p.settlement, p.multiplier, quantity, p.mark)
-        for p, quantity in zip(positions, quantities, strict=True)
-    ]
-    return Table(headers, rows, empty="This lot was given as a NAV, without positions.")
+    rows = [vars(position) | {"quantity": quantity} for position, quantity in zip(positions, quantities, strict=True)]
+    names = "series symbol underlying type strike expiry style settlement multiplier payout quantity mark".split()
+    names = [name for name in names if name not in ("series", "symbol", "payout") or any(row[name] for row in rows)]
+    cells = [[row[name] for name in names] for row in rows]
+    return Table([name.capitalize() for name in names], cells, empty="This lot was given as a NAV, without positions.")
 
 
 def sheet_table(lines: Sequence[Line]) -> Table:
@@ -76,7 +64,7 @@ def ranking_table(demand: Demand, most: int | None = None) -> Table:
 
 def won_table(auction: Auction) -> Table:
     won, seats = won_ppm(auction), list(auction.participants.all())
-    scale = max([*won.values(), *(Fraction(seat.level_ppm) for seat in seats)])
+    scale = max([*won.values(), *(Fraction(seat.level_ppm) for seat in seats)], default=Fraction(0))
     rows: list[Sequence[Cell]] = [
         (
             seat.member_id,

@@ -50,6 +50,8 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     verify.add_argument("record", type=Path, metavar="RECORD")
     verify.add_argument("--key", default="", help="the signing key to expect: its ID, or the public key")
 
+    command("cycle", "cycle.cycle", "configured", "Run the daily cycle for every day that is due. Beat does the same.")
+
     audit = command("audit", "audit.audit", "configured", "Check the audit trail, the ledger and the sheets.")
     audit.add_argument("--head", default="", help="a checkpoint's digest, kept from before, that must still be there")
 

@@ -48,6 +48,8 @@ if env.str("DATABASE_URL", ""):
     if PRODUCTION and env.bool("CLOSEOUT_DATABASE_POOL", True):
         # Sized to the threads, so that a rush of clients queues here and not at PostgreSQL's limit.
         _options["pool"] = {"min_size": 1, "max_size": WEB_THREADS + 1, "timeout": 10}
+        # Otherwise the pool backs off for minutes, and stays down long after PostgreSQL is back.
+        _options["pool"]["reconnect_timeout"] = 2
 else:
     DATABASES = {
         "default": {
@@ -79,6 +81,7 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in {
         "auctions.sweep": 1,
         "defaults.sweep": 2,
+        "defaults.daily_cycle": 2,
         "common.send_notices": 2,
         "common.checkpoint": 10,
     }.items()
@@ -124,6 +127,7 @@ INSTALLED_APPS = [
     "common",
     "members",
     "settlement",
+    "contracts",
     "auctions",
     "defaults",
     "closeout",

@@ -7,6 +7,7 @@ from closeout import health
 from common.api import house
 from common.api.routes import api_urls
 from common.web import errors
+from contracts.api import book, events, payments
 from defaults.api import cases, drills, lots
 from members import api as members
 from settlement import api as ledger
@@ -17,6 +18,10 @@ PAGES = [
     "members.views.people",
     "members.views.firms",
     "settlement.views",
+    "contracts.views.book",
+    "contracts.views.series",
+    "contracts.views.events",
+    "contracts.views.payments",
     "defaults.views.portal",
     "defaults.views.bidding",
     "defaults.views.cases",
@@ -28,7 +33,7 @@ PAGES = [
     "defaults.views.drills",
 ]
 # Bidding comes first, because paths are tried in order.
-API = [bidding, auctions, members, cases, lots, drills, house, ledger]
+API = [bidding, auctions, members, cases, lots, drills, book, events, payments, house, ledger]
 
 urlpatterns = [
     path("api/v1/", include(api_urls(*(module.route for module in API)))),

@@ -1,5 +1,6 @@
 """House time and business days."""
 
+from abc import ABC, abstractmethod
 from calendar import monthrange
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,14 +19,11 @@ def _exchange_holidays(year: int) -> frozenset[date]:
     return frozenset(holidays.financial_holidays("NYSE", years=year))
 
 
-@dataclass(frozen=True)
-class Calendar:
-    """The NYSE's days, less any closures that an operator has added."""
+class Days(ABC):
+    """Arithmetic on the days that are open."""
 
-    closures: frozenset[date] = frozenset()
-
-    def is_open(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in self.closures and day not in _exchange_holidays(day.year)
+    @abstractmethod
+    def is_open(self, day: date) -> bool: ...
 
     def on_or_after(self, day: date) -> date:
         while not self.is_open(day):
@@ -44,6 +42,22 @@ class Calendar:
     def between(self, first: date, last: date) -> Iterator[date]:
         """Business days from `first` to `last`, both included."""
         return filter(self.is_open, (first + DAY * offset for offset in range((last - first).days + 1)))
+
+
+@dataclass(frozen=True)
+class Calendar(Days):
+    """The NYSE's days, less any closures that an operator has added."""
+
+    closures: frozenset[date] = frozenset()
+
+    def is_open(self, day: date) -> bool:
+        return day.weekday() < 5 and day not in self.closures and day not in _exchange_holidays(day.year)
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of the month, or the last where that month is shorter."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 def month_end(day: date) -> date:

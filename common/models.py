@@ -1,3 +1,5 @@
+from datetime import time
+
 from django.db import models
 
 from common.days import Calendar
@@ -31,6 +33,13 @@ class Policy(models.Model):
 
     house_contribution_cents = models.BigIntegerField(default=0)
     assessment_cap_ppm = models.BigIntegerField(default=2_000_000)
+    fund_cents = models.BigIntegerField(default=0)  # the size of the clearing fund; if 0, the sum of the deposits
+    otc_indexes = models.TextField(default="SPX")  # with spaces between
+    otc_least_months = models.IntegerField(default=4)
+    otc_least_short_dated = models.BigIntegerField(default=500_000)
+    otc_least_medium_dated = models.BigIntegerField(default=100_000)
+    credit_deadline = models.TimeField(default=time(15))
+    basket_margin_ppm = models.BigIntegerField(default=500_000)
     confidentiality_terms = models.TextField(
         default="We will use this portfolio only to prepare our bid, show it only to the people who do so, "
         "not trade on what it tells us, and not discuss our bid with any other participant."

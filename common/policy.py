@@ -1,5 +1,7 @@
 """Changes to the house's policy."""
 
+from datetime import time
+
 from django.db import transaction
 
 from common import audit
@@ -13,7 +15,7 @@ MAX_ASSESSMENT_CAP_PPM = 1_000 * WHOLE
 
 
 @transaction.atomic
-def set_policy(*, actor: Actor, **values: int | str) -> Policy:
+def set_policy(*, actor: Actor, **values: int | str | time) -> Policy:
     """A default keeps the policy that stood when it was declared."""
     actor.require(Permission.ADMINISTER)
     lock_house()
@@ -27,6 +29,9 @@ def set_policy(*, actor: Actor, **values: int | str) -> Policy:
         raise Invalid("No amount or percentage of the policy can be negative.")
     if policy.assessment_cap_ppm > MAX_ASSESSMENT_CAP_PPM:
         raise Invalid("The assessment cap is at most 100,000% of a deposit.")
+    if policy.basket_margin_ppm > WHOLE or policy.otc_least_months > 60:
+        raise Invalid("Basket margin is at most 100%, and the least time to run at most 60 months.")
+    policy.otc_indexes = policy.otc_indexes.upper().replace(",", " ")
     policy.save()
     if changes:
         audit.record(actor, "policy.changed", "policy", **changes)

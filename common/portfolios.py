@@ -19,6 +19,7 @@ from common.tables.limits import MAX_PROBLEMS
 from common.tables.report import Report
 
 LISTED_MULTIPLIER = 100
+FIXED_RETURN_PAYOUT = Decimal(100)
 
 # Cash-settled European index options: each root's underlying, and the value on which it settles.
 # OEX is not here because it is American.
@@ -48,7 +49,12 @@ _OTC_TERMS = ("underlying", "type", "strike", "expiry")
 POSITION_COLUMNS = (
     Column("symbol", CODE, required=False, aliases=("osi", "osi_symbol", "option_symbol")),
     Column("underlying", CODE, required=False),
-    Column("type", choice("put", "call", p="put", c="call"), required=False, aliases=("put_call", "call_put")),
+    Column(
+        "type",
+        choice("put", "call", "finish_high", "finish_low", p="put", c="call"),
+        required=False,
+        aliases=("put_call", "call_put"),
+    ),
     Column("strike", DECIMAL, required=False, aliases=("strike_price",)),
     Column("expiry", DATE, required=False, aliases=("expiration", "expiry_date", "expiration_date")),
     Column("style", choice("european", "american", e="european", a="american"), required=False),
@@ -56,6 +62,7 @@ POSITION_COLUMNS = (
     Column("multiplier", INTEGER, required=False),
     Column("quantity", INTEGER, aliases=("qty",)),
     Column("mark", DECIMAL, required=False),
+    Column("payout", DECIMAL, required=False),
 )
 
 
@@ -73,13 +80,18 @@ class Holding:
     quantity: int
     mark: Decimal | None
     symbol: str = ""
+    series: str = ""  # its name in the house's own book, if it was drawn from there
+    payout: Decimal | None = None  # dollars a contract, for a fixed return option
 
     @property
     def description(self) -> str:
         """`SPX 3,000 put, 17 Dec 2021, European, close`"""
         strike = _without_zeros(format(self.strike, ",f"))
         expiry = f"{self.expiry.day} {self.expiry:%b %Y}"
-        return f"{self.underlying} {strike} {self.type}, {expiry}, {self.style.capitalize()}, {self.settlement}"
+        return (
+            f"{self.underlying} {strike} {self.type.replace('_', ' ')}, {expiry}, "
+            f"{self.style.capitalize()}, {self.settlement}"
+        )
 
 
 @lru_cache(maxsize=10_000)
@@ -127,14 +139,15 @@ def holdings_from_rows(rows: Iterable[Row]) -> list[Holding]:
 
 def holding_record(holding: Holding) -> dict[str, Any]:
     """As JSON that `holdings_from_records` reads back."""
-    exact = {"strike": holding.strike, "mark": holding.mark}
+    exact = {"strike": holding.strike, "mark": holding.mark, "payout": holding.payout}
     figures = {name: None if value is None else decimal_text(value) for name, value in exact.items()}
-    return vars(holding) | figures | {"expiry": holding.expiry.isoformat()}
+    record = vars(holding) | figures | {"expiry": holding.expiry.isoformat()}
+    return {name: value for name, value in record.items() if value not in (None, "")}
 
 
 def position_problems(row: Row) -> Iterator[Problem]:
     """The `check` for a table of `POSITION_COLUMNS`."""
-    for field in ("strike", "multiplier"):
+    for field in ("strike", "multiplier", "payout"):
         if row[field] is not None and row[field] <= 0:
             yield Problem("This must be above zero.", field)
     if row["mark"] is not None and row["mark"] < 0:
@@ -184,6 +197,7 @@ def _holding(row: Row) -> Holding:
         multiplier=row["multiplier"] or 1,
         quantity=row["quantity"],
         mark=row["mark"],
+        payout=(row["payout"] or FIXED_RETURN_PAYOUT) if row["type"].startswith("finish") else None,
     )
 
 

@@ -1,5 +1,6 @@
-"""Plain SQL for the few statements on a bid's path, where building and planning would cost more than running."""
+"""Plain SQL, for the few places where the ORM would cost more than the work: a bid's path, and the book in bulk."""
 
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -36,3 +37,17 @@ def run(statement: str, *parameters: object, after: Statement | None = None) -> 
 def moment(value: datetime) -> datetime:
     """SQLite keeps UTC without saying so."""
     return value if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def insert_many(table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """For a million rows, which the ORM would take minutes and gigabytes over."""
+    connection: Any = connections[DEFAULT_DB_ALIAS]
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(
+                f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(columns))})", rows
+            )

@@ -31,8 +31,9 @@ class Default(models.Model):
     finding = models.TextField(blank=True)  # why no close-out but an auction is feasible
     substitute_month = models.DateField(null=True)
     weights_cents = models.JSONField(null=True)  # each participant's margin, frozen by the first auction
+    rates = models.JSONField(default=dict)  # dollars a unit, as text, by currency
     settled_at = models.DateTimeField(null=True)
-    replenished_at = models.DateTimeField(null=True)
+    replenished = models.JSONField(default=dict)  # what the house and each member have made good
 
     class Meta:
         ordering = ["-id"]
@@ -69,6 +70,7 @@ class Lot(models.Model):
 
     default = models.ForeignKey(Default, models.PROTECT, related_name="lots")
     auction = models.OneToOneField(Auction, models.CASCADE, related_name="lot")
+    seen_change = models.BigIntegerField(null=True)  # where its positions are the book's: the last change it reflects
 
 
 class Flow(AppendOnly):

@@ -19,18 +19,21 @@ def result_of(default: Default) -> Json:
             seat.member_id: {"level": percent_text(seat.level_ppm), "minimum_bid": percent_text(seat.minimum_bid_ppm)}
             for seat in Participant.objects.filter(auction__lot__default=default)
         },
-        "auctions": [auction_json(auction) for auction in default.auctions.exclude(opened_at=None)],
+        "auctions": [
+            auction_json(auction, sorted(default.weights_cents or ()))
+            for auction in default.auctions.exclude(opened_at=None)
+        ],
         "waterfall": totals_json(result) if result else None,
         "charges": {member: charge_json(charge) for member, charge in result.charges.items()} if result else {},
     }
 
 
-def auction_json(auction: Auction) -> Json:
+def auction_json(auction: Auction, participants: list[str]) -> Json:
     won = won_ppm(auction)
     return {
         "name": auction.name,
         "nav": money_text(auction.nav_cents or 0),
-        "won": {seat.member_id: percent_text(won.get(seat.member_id, 0)) for seat in auction.participants.all()},
+        "won": {member: percent_text(won.get(member, 0)) for member in participants},
         "unsold": percent_text(auction.unsold_share * WHOLE),
         "rounds": [round_json(round) for round in auction.rounds.filter(state=Round.State.DECIDED)],
     }

@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from defaults.services import drills
+from defaults.services import book, drills
 
 
 @shared_task(name="defaults.advance_drill")
@@ -12,3 +12,8 @@ def advance_drill(drill_id: int) -> None:
 def sweep() -> None:
     for drill_id in drills.due_drills():
         advance_drill.delay(drill_id)
+
+
+@shared_task(name="defaults.daily_cycle")
+def daily_cycle() -> None:
+    book.keep_up()

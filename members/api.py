@@ -7,8 +7,8 @@ from common.api.fields import Body, BooleanField, CodeField, DateField, MoneyFie
 from common.api.routes import Routes
 from common.changes import Changes
 from common.signing import Json
-from members.models import Account, Member, RiskMargin
-from members.services.firms import save_members
+from members.models import OTC_STEPS, Account, Member, RiskMargin
+from members.services.firms import get_member, save_members, set_otc_steps
 from members.services.margins import save_margins
 
 route = Routes("Members")
@@ -25,6 +25,10 @@ class MemberRow(Body):
 
 class MembersBody(Body):
     members = MemberRow(many=True)
+
+
+class ChecklistBody(Body):
+    done = serializers.ListField(child=serializers.ChoiceField(list(OTC_STEPS)))
 
 
 class MarginRow(Body):
@@ -53,7 +57,17 @@ class MemberSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Member
-        fields = ["member", "name", "status", "suspended_on", "otc", "deposit", "third_parties", "customers"]
+        fields = [
+            "member",
+            "name",
+            "status",
+            "suspended_on",
+            "otc",
+            "otc_steps",
+            "deposit",
+            "third_parties",
+            "customers",
+        ]
 
 
 class MarginSerializer(serializers.ModelSerializer):
@@ -101,6 +115,17 @@ def load_members(actor: Actor, data: Json) -> Changes:
     All are saved, or none. A key that is left out keeps its value, and a member that is left out stays.
     """
     return save_members(data["members"], actor=actor)
+
+
+@route(
+    "PUT members/<text:code>/otc-checklist/",
+    Permission.FEED,
+    body=ChecklistBody,
+    example={"done": ["registration", "index_licence"]},
+)
+def set_otc_checklist(actor: Actor, data: Json, code: str) -> None:
+    """Say which steps of a member's approval for OTC options are done. It is approved while all four are."""
+    set_otc_steps(get_member(code), data["done"], actor=actor)
 
 
 @route(

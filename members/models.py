@@ -21,12 +21,21 @@ class Side(models.TextChoices):
     CUSTOMER = "customer"
 
 
+OTC_STEPS = {
+    "registration": "It is a broker-dealer, or a non-U.S. securities firm",
+    "index_licence": "It holds the index licence",
+    "trade_source": "It has an agreement with a trade source",
+    "operational_review": "It has passed the operational review",
+}
+
+
 class Member(models.Model):
     """A clearing member. Its deposit is its required contribution to the clearing fund."""
 
     code = models.CharField(max_length=32, primary_key=True)
     name = models.CharField(max_length=200)
-    otc = models.BooleanField(default=True)
+    otc = models.BooleanField(default=True)  # approved for OTC options: every one of `otc_steps` is done
+    otc_steps = models.JSONField(default=dict)  # who recorded each step that is done, and when
     deposit_cents = models.BigIntegerField()
     suspended_on = models.DateField(null=True)
     two_person_release = models.BooleanField(default=False)

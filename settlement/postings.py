@@ -7,6 +7,8 @@ from typing import NamedTuple
 from settlement.waterfall import Liquidation, Waterfall
 
 HOUSE_CAPITAL = "house:capital"
+CLEARING = "house:clearing"
+CURRENCIES = "house:currencies"  # where a suspended member's foreign amounts become dollars
 UNCOVERED = "house:uncovered"
 OUTSIDE = "outside"
 

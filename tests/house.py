@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from datetime import date, time, timedelta
+from decimal import Decimal
 
 from django.apps import apps
 from django.test import Client
@@ -15,6 +16,8 @@ from common import clock
 from common.access import FIRM_ROLES, SYSTEM, Role, acting_as
 from common.days import Calendar, house_time, month_before, month_end
 from common.money import parse_percent
+from contracts.services.book import load_positions
+from contracts.services.series import list_series
 from defaults.services import cases, lots
 from defaults.services.actions import Decide, Settle, Suspend
 from members.models import Member, Person
@@ -38,6 +41,16 @@ def line(percent, millions, third_party=""):
 
 def bidder(member):
     return acting_as(Role.BIDDER, f"bidder of {member}", member)
+
+
+def book_with_a_short_put(writer, expiry=date(2022, 12, 16)):
+    """A holds 100 American puts at 3,000, in the series PUT."""
+    terms = {"underlying": "SPX", "type": "put", "strike": Decimal(3000), "expiry": expiry, "style": "american"}
+    list_series([{"series": "PUT", "kind": "otc_index", **terms}], actor=SYSTEM)
+    load_positions(
+        [{"member": m, "account": "firm", "series": "PUT", "quantity": q} for m, q in (("A", 100), (writer, -100))],
+        actor=SYSTEM,
+    )
 
 
 def everything_stored(*but):

@@ -8,7 +8,7 @@ from auctions.api import serializers as shapes
 from auctions.models import Announcement, Auction, Award, Participant, Position, Round
 from auctions.reports import recommendation_words
 from auctions.services import rounds
-from auctions.services.access import auctions_for, awards_for, portfolio_for, rounds_for
+from auctions.services.access import announcements_for, auctions_for, awards_for, portfolio_for, rounds_for
 from auctions.services.awards import demand_of, downtime_words
 from common.access import READERS, Actor, Permission
 from common.api.fields import ID_FILTER
@@ -48,7 +48,7 @@ def list_participants(actor: Actor, id: int) -> QuerySet[Participant]:
 @route("GET auctions/<id:id>/announcements/", *READERS, returns=shapes.AnnouncementSerializer, paged=True)
 def list_announcements(actor: Actor, id: int) -> QuerySet[Announcement]:
     """List what the house has told the bidders."""
-    return read_auction(actor, id).announcements.all()
+    return announcements_for(read_auction(actor, id), actor)
 
 
 @route(

@@ -15,7 +15,7 @@ from auctions.api.serializers import (
 )
 from auctions.models import HeldSheet, Participant, Sheet
 from auctions.services import bidding
-from auctions.services.access import auctions_for, participant_of, rounds_for, sheets_for
+from auctions.services.access import auctions_for, held_sheets, participant_of, rounds_for, sheets_for
 from auctions.services.sealing import open_sheet
 from auctions.sheet_format import Content
 from auctions.sheets import MAX_LINES, Line, price_warnings
@@ -102,7 +102,7 @@ def submit_sheet(actor: Actor, data: tuple[list[Line], bool], id: int) -> Answer
 @route("GET rounds/<id:id>/held-sheet/", Permission.READ, returns=OpenedSheetSerializer)
 def read_held_sheet(actor: Actor, id: int) -> Answer:
     """Read your firm's sheet that awaits a second person."""
-    held = get_object_or_404(HeldSheet, round=id, member=actor.require_firm(Permission.READ))
+    held = get_object_or_404(held_sheets(actor.require_firm(Permission.READ)), round=id)
     return Answer(_opened(held, open_sheet(held, actor=actor), held.round.mark_cents), 200)
 
 

@@ -60,22 +60,13 @@ class AuctionSerializer(serializers.ModelSerializer):
 class PositionSerializer(serializers.ModelSerializer):
     strike = DecimalField()
     mark = DecimalField(allow_null=True)
+    payout = DecimalField(allow_null=True)
 
     class Meta:
         model = Position
-        fields = [
-            "symbol",
-            "underlying",
-            "type",
-            "strike",
-            "expiry",
-            "style",
-            "settlement",
-            "multiplier",
-            "quantity",
-            "unsold",
-            "mark",
-        ]
+        fields = (
+            "symbol series underlying type strike expiry style settlement multiplier payout quantity unsold mark"
+        ).split()
 
 
 class ParticipantSerializer(serializers.ModelSerializer):

@@ -35,6 +35,7 @@ class Migration(migrations.Migration):
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('at', models.DateTimeField()),
                 ('text', models.TextField()),
+                ('amends_lot', models.BooleanField(default=False)),
                 ('auction', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='announcements', to='auctions.auction')),
             ],
             options={
@@ -56,6 +57,8 @@ class Migration(migrations.Migration):
                 ('quantity', models.BigIntegerField()),
                 ('unsold', models.BigIntegerField()),
                 ('mark', common.fields.ExactDecimalField(null=True)),
+                ('series', models.TextField(blank=True)),
+                ('payout', common.fields.ExactDecimalField(null=True)),
                 ('auction', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='positions', to='auctions.auction')),
             ],
             options={
@@ -103,6 +106,7 @@ class Migration(migrations.Migration):
                 ('price_cents', models.BigIntegerField(null=True)),
                 ('sold_ppm', models.IntegerField(default=0)),
                 ('reason', models.TextField(blank=True)),
+                ('offered', models.JSONField(null=True)),
                 ('auction', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='rounds', to='auctions.auction')),
             ],
             options={

@@ -1,8 +1,8 @@
 """What each actor may see of the auctions."""
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
-from auctions.models import Auction, Award, Participant, Position, Round, Sheet
+from auctions.models import Announcement, Auction, Award, HeldSheet, Participant, Position, Round, Sheet
 from common.access import Actor, Permission
 from common.errors import Forbidden, NotFound
 
@@ -43,3 +43,18 @@ def portfolio_for(auction: Auction, actor: Actor) -> QuerySet[Position]:
                 "Your firm must first acknowledge the confidentiality terms.", code="terms_not_acknowledged"
             )
     return auction.positions.all()
+
+
+def announcements_for(auction: Auction, actor: Actor) -> QuerySet[Announcement]:
+    """Those that amend the lot are as confidential as the portfolio."""
+    try:
+        portfolio_for(auction, actor)
+    except Forbidden:
+        return auction.announcements.filter(amends_lot=False)
+    return auction.announcements.all()
+
+
+def held_sheets(member: str) -> QuerySet[HeldSheet]:
+    """Not one that the firm has overtaken with a sheet of its own, after dropping its rule of a second person."""
+    later = Sheet.objects.filter(round=OuterRef("round"), member=member, received_at__gt=OuterRef("prepared_at"))
+    return HeldSheet.objects.filter(~Exists(later), member=member)

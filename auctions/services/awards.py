@@ -51,6 +51,7 @@ def decide_round(round_id: int, outcome: Outcome, price_cents: int | None, reaso
     clearing = clearing_for(round, outcome, price_cents, reason, actor=actor)
     if outcome is Outcome.PARTIAL and sum(round.totals_ppm.values()) >= WHOLE:
         reason = f"The house finds that the clearing bid is an outlier. {reason}".strip()
+    round.offered = on_offer(round)
     round.state, round.decided_at, round.decided_by = Round.State.DECIDED, clock.now(), actor.signature
     round.outcome, round.price_cents, round.sold_ppm = outcome, clearing.price_cents, clearing.sold_ppm
     round.reason = reason
@@ -135,10 +136,5 @@ def won_ppm(auction: Auction) -> dict[str, Fraction]:
 
 
 def on_offer(round: Round) -> list[int]:
-    """The quantities that a round offers: what is still unsold, and what has been sold in or since it."""
-    auction = round.auction
-    awards = Award.objects.filter(round__auction=auction, round__number__gte=round.number)
-    sold = [award.quantities for award in awards] + [
-        sale.quantities for sale in PrivateSale.objects.filter(auction=auction)
-    ]
-    return [sum(parts) for parts in zip(auction.positions.values_list("unsold", flat=True), *sold, strict=True)]
+    """The quantities that a round offers, or offered when it was decided."""
+    return round.offered if round.decided_at else list(round.auction.positions.values_list("unsold", flat=True))

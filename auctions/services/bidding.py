@@ -8,10 +8,10 @@ from datetime import datetime
 from hashlib import sha256
 from typing import NamedTuple
 
-from django.db import transaction
+from django.db import DEFAULT_DB_ALIAS, transaction
 
 from auctions.models import Auction, HeldSheet, Participant, Round, Sheet
-from auctions.services.access import participant_of
+from auctions.services.access import held_sheets, participant_of
 from auctions.services.sealing import open_sheet, seal_sheet
 from auctions.sheet_format import Content
 from auctions.sheets import Line, check_sheet, total_ppm
@@ -72,7 +72,8 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
     """Refuses unless this firm may bid in this round now. The answer holds until the transaction ends."""
     member = actor.require_firm(Permission.BID)
     # The close waits for this lock, so a bid that passes the deadline check below is always counted.
-    lock(f"round:{round_id}", shared=True)
+    # One firm's own sheets take turns, so that the last to be received is also the last to be stored.
+    lock(f"round:{round_id}", shared=True, then=f"seat:{round_id}:{member}")
     now, row = clock.now_with(_SEAT, round_id, member)
     if not row or (row[-1] and actor.user_id):
         raise NotFound(f"{member} is not a participant in this round.", code="not_a_participant")
@@ -84,16 +85,7 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
         raise Conflict(f"Bidding has not opened. It is due to open at {moment_words(opens_at)}.", code="not_open")
     if state != Round.State.OPEN or now >= closes_at:
         raise Conflict(f"Bidding closed at {moment_words(closes_at)}. This sheet was not accepted.", code="too_late")
-    return _Seat(
-        round_id,
-        uid,
-        auction_id,
-        member,
-        minimum,
-        mark_cents,
-        two_person_release,
-        now,
-    )
+    return _Seat(round_id, uid, auction_id, member, minimum, mark_cents, two_person_release, now)
 
 
 def _checked(seat: _Seat, lines: Sequence[Line], declared_short: bool) -> Content:
@@ -148,11 +140,11 @@ def _accept(seat: _Seat, content: Content, actor: Actor) -> Sheet:
     row = (seat.round_id, seat.member, seat.now, actor.signature, sealed)
     detail = {"member": seat.member, "digest": digest}
     audited = audit.insertion(actor, "sheet.submitted", f"auction:{seat.auction_id}", seat.now, detail)
-    return Sheet(sql.run(_ADD_SHEET, *row, json.dumps(signed), after=audited)[0], *row, signed)
+    (sheet_id,) = sql.run(_ADD_SHEET, *row, json.dumps(signed), after=audited)
+    return Sheet.from_db(DEFAULT_DB_ALIAS, (), (sheet_id, *row, signed))
 
 
 def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
-    lock(f"held:{seat.round_id}:{seat.member}")
     # A new row with a new ID, so that nobody releases a sheet other than the one they read.
     HeldSheet.objects.filter(round=seat.round_id, member=seat.member).delete()
     held = HeldSheet.objects.create(
@@ -177,8 +169,7 @@ def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
 @transaction.atomic
 def release_sheet(round_id: int, held_id: int, *, actor: Actor) -> Submitted:
     seat = _take_seat(round_id, actor)
-    lock(f"held:{round_id}:{seat.member}")
-    held = HeldSheet.objects.filter(pk=held_id, round=round_id, member=seat.member).first()
+    held = held_sheets(seat.member).filter(pk=held_id, round=round_id).first()
     if not held:
         raise Conflict("That sheet is no longer waiting: it was released or replaced.")
     if held.prepared_by == actor.name:

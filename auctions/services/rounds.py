@@ -234,11 +234,31 @@ def remind(round: Round, *, actor: Actor) -> list[str]:
 
 
 @transaction.atomic
-def announce(auction: Auction, text: str, *, actor: Actor) -> None:
+def announce(auction: Auction, text: str, *, amends_lot: bool = False, actor: Actor) -> None:
     actor.require(Permission.OPERATE)
     round = auction.rounds.last()
     if not round:
         raise Conflict("This auction has not opened, so it has nobody to tell.")
-    Announcement.objects.create(auction=auction, at=clock.now(), text=text)
+    Announcement.objects.create(auction=auction, at=clock.now(), text=text, amends_lot=amends_lot)
     audit.record(actor, "auction.announced", auction.subject, text=text)
-    tell_bidders(round, "auction.announcement", "Announcement", text)
+    if amends_lot:
+        # The words name positions, which are only for firms that have accepted the terms.
+        tell_bidders(
+            round,
+            "auction.amended",
+            "The lot has changed",
+            "An exercise or an adjustment has changed the lot. Sign in to see how.",
+        )
+    else:
+        tell_bidders(round, "auction.announcement", "Announcement", text)
+
+
+def amend_lot(auction: Auction, holdings: Mapping[int, Holding], text: str, *, actor: Actor) -> None:
+    """Set what is unsold of some positions, given by ID. The NAV stays frozen. Part of the caller's transaction."""
+    for position_id, holding in holdings.items():
+        terms = asdict(holding) | {"unsold": holding.quantity}
+        if auction.opened_at:
+            del terms["quantity"]
+        auction.positions.filter(pk=position_id).update(**terms)
+    if auction.opened_at:
+        announce(auction, text, amends_lot=True, actor=actor)

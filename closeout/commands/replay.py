@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import sys
 from argparse import Namespace
 
 from django.core.management import call_command
@@ -12,7 +13,7 @@ from closeout.scenarios.nodes import at
 from closeout.scenarios.playing import Player
 from closeout.scenarios.reading import read_scenario
 from common.access import SYSTEM
-from common.documents.text import to_text
+from common.documents.text import printable, to_text
 from common.errors import Invalid
 from common.exact_json import json_bytes
 from defaults.record.making import house_record
@@ -33,6 +34,8 @@ def replay(args: Namespace) -> None:
                 player = Player(scenario).play()
         finally:
             progress()
+        for text in player.sender.ignored:
+            print(printable(f"closeout: {path}: {text} The event counted for nothing."), file=sys.stderr)
         if args.record and player.default:
             write_file(args.record, json_bytes(house_record(player.default, actor=SYSTEM)))
         print(json.dumps(player.result()) if args.json else to_text(player.report()), flush=True)

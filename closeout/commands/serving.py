@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from threading import Thread
 
+from celery.beat import Scheduler
 from celery.beat import Service as Beat
 from django.conf import settings
 from django.core.management import call_command
@@ -102,7 +103,7 @@ def _embedded(host: str, port: int, ready: Callable[[], None]) -> None:
         pool_cls="threads", concurrency=4, prefetch_multiplier=0, without_mingle=True, without_gossip=True
     )
     uptime.start_watching()
-    for service in (controller, Beat(app)):
+    for service in (controller, Beat(app, scheduler_cls=Scheduler)):
         Thread(target=service.start, daemon=True).start()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.run()

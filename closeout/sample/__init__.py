@@ -7,10 +7,10 @@ from django.conf import settings
 from django.db import transaction
 
 from closeout import environment
-from closeout.sample import defaults, firms
+from closeout.sample import book, defaults, firms
 from closeout.sample.firms import SIGN_INS
 from common import clock
-from common.days import Calendar
+from common.days import Calendar, house_time, month_before
 from common.errors import Conflict
 from members.models import Member, Person
 
@@ -34,5 +34,9 @@ def build(password: str) -> None:
     today = clock.today()
     firms.load_firms(today)
     firms.add_people(password)
-    defaults.settled_default(Calendar().add(today - timedelta(days=45), -1))
+    failed_on = Calendar().add(today - timedelta(days=45), -1)
+    with clock.fixed_at(house_time(min(failed_on, month_before(today)))):
+        book.open_book(today)
+    defaults.settled_default(failed_on)
+    book.last_week(today)
     defaults.open_auction(today)

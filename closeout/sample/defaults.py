@@ -26,14 +26,10 @@ SETTLED_BIDS = (
 OPEN_BIDS = {"DOGWOOD": [(100, 6)], "ELM": [(80, 3), (60, 5)], "FIR": [(120, 4)], "GINKGO": [(100, 7)]}
 
 
-def _open(code: str, day: date, margin: int, liability: int, window: timedelta) -> tuple[Default, Round]:
+def _suspend(code: str, day: date, margin: int) -> Default:
     default = agree(Suspend(code, day.isoformat(), margin * MILLION, reason="It missed its morning payment."))
-    cases.record_finding(
-        default, "No dealer will quote the whole book, and it is too large to unwind in the market.", actor=FIRST
-    )
-    holdings = generate_portfolio(liability, day, liability * MILLION)
-    auction = lots.add_lot(default, f"{code.capitalize()}'s index options", holdings, actor=FIRST)
-    return default, lots.open_lot(auction, window=window, accept_warnings=True, actor=FIRST)
+    cases.record_finding(default, "No dealer will quote the whole book, and it is too large to unwind.", actor=FIRST)
+    return default
 
 
 def _bid(round: Round, bids: dict[str, list[tuple[int, int]]]) -> None:
@@ -54,7 +50,11 @@ def _bid(round: Round, bids: dict[str, list[tuple[int, int]]]) -> None:
 def settled_default(day: date) -> None:
     window = timedelta(hours=2)
     with clock.fixed_at(house_time(day, time(9, 30))):
-        default, round = _open("ZELKOVA", day, 380, 520, window)
+        default = _suspend("ZELKOVA", day, 380)
+        auction = lots.add_lot(
+            default, "Zelkova's index options", generate_portfolio(520, day, 520 * MILLION), actor=FIRST
+        )
+        round = lots.open_lot(auction, window=window, accept_warnings=True, actor=FIRST)
         cases.record_flow(default, -45 * MILLION, "Listed options closed out", "firm", actor=FIRST)
     for bids in SETTLED_BIDS:
         round = round.auction.rounds.latest("number")
@@ -71,5 +71,5 @@ def settled_default(day: date) -> None:
 
 
 def open_auction(today: date) -> None:
-    _, round = _open("YEW", today, 250, 310, timedelta(hours=8))
-    _bid(round, OPEN_BIDS)
+    auction = lots.draw_lot(_suspend("YEW", today, 180), "Yew's index options", nav_cents=-240 * MILLION, actor=FIRST)
+    _bid(lots.open_lot(auction, window=timedelta(hours=8), accept_warnings=True, actor=FIRST), OPEN_BIDS)

@@ -5,6 +5,7 @@ from random import Random
 
 from django.contrib.auth.hashers import make_password
 
+from closeout.sample.book import PLOVER
 from common.access import SYSTEM, Role
 from common.days import Calendar, month_before
 from common.notices import add_channel
@@ -51,7 +52,7 @@ def load_firms(today: date) -> None:
             "deposit": deposit * MILLION,
             "otc": code != "NETTLE",
             "third_parties": ["Tern Fund"] * (code == "ALDER"),
-            "customers": ["Plover Pension Plan"] * (code in ("ALDER", "BIRCH")),
+            "customers": [PLOVER] * (code in ("ALDER", "BIRCH")),
         }
         for code, (name, deposit, _) in FIRMS.items()
     ]

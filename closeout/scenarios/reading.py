@@ -1,18 +1,21 @@
 """A scenario file, read whole before any of it is played."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 from auctions.sheets import Line
 from auctions.tables import SHEET_COLUMNS, lines_from
 from closeout.commands.terminal import read_file
+from closeout.scenarios.events import read_events
 from closeout.scenarios.nodes import Node, at
 from common.errors import Invalid
 from common.exact_json import read_json
 from common.portfolios import Holding, holdings_from_records, read_portfolio
-from common.tables import CODE, DATE, INTEGER, MONEY, NAMES, PERCENT, TEXT, Column, Row
+from common.tables import CODE, DATE, DECIMAL, INTEGER, MAPPING, MONEY, NAMES, PERCENT, TEXT, Column, Row
+from contracts.tables import BOOK_COLUMNS, SERIES_COLUMNS
 from members.tables import MARGIN_COLUMNS, MARGIN_KEY, MEMBER_COLUMNS, MEMBER_KEY, SIDE
 
 FORMAT = 1
@@ -40,7 +43,7 @@ class AuctionScript:
     side: str
     nav_cents: int | None
     tolerance_cents: int | None
-    holdings: list[Holding]
+    holdings: list[Holding] | None  # None draws them from the book
     rounds: list[RoundScript]
 
 
@@ -51,6 +54,7 @@ class DefaultScript:
     resources: dict[str, int]
     flows: list[Row]
     auctions: list[AuctionScript]
+    rates: dict[str, Decimal] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,12 +65,20 @@ class Scenario:
     members: list[Row]
     margins: list[Row]
     default: DefaultScript | None
+    series: list[Row] = field(default_factory=list)
+    positions: list[Row] = field(default_factory=list)
+    events: list[Row] = field(default_factory=list)
+
+    @property
+    def has_book(self) -> bool:
+        return bool(self.series or self.positions or self.events)
 
 
 def read_scenario(path: Path) -> Scenario:
     data = read_json(read_file(path), str(path))
     with at(path):
-        root = Node.of(data, "", path.parent, ("format", "name", "note", "policy", "members", "margins", "default"))
+        keys = ("format", "name", "note", "policy", "members", "margins", "default", "series", "positions", "events")
+        root = Node.of(data, "", path.parent, keys)
         if (version := root.get("format", INTEGER)) != FORMAT:
             raise Invalid(f"This is format {version}, and this version of Closeout reads format {FORMAT}.")
         return Scenario(
@@ -76,6 +88,9 @@ def read_scenario(path: Path) -> Scenario:
             members=root.table("members", MEMBER_COLUMNS, unique=MEMBER_KEY),
             margins=root.table("margins", MARGIN_COLUMNS, required=False, unique=MARGIN_KEY),
             default=_default(root) if root.has("default") else None,
+            series=root.table("series", SERIES_COLUMNS, required=False, unique=("series",)),
+            positions=root.table("positions", BOOK_COLUMNS, required=False),
+            events=read_events(root),
         )
 
 
@@ -88,8 +103,9 @@ def _policy(node: Node) -> dict[str, int]:
 
 
 def _default(root: Node) -> DefaultScript:
-    keys = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "auctions")
+    keys = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "rates", "auctions")
     node = root.child("default", keys)
+    rates = node.child("rates", node.get("rates", MAPPING, {}))
     auction_keys = ("name", "rounds", "nav", "positions", "side", "outlier_tolerance")
     return DefaultScript(
         member=node.get("member", CODE),
@@ -101,6 +117,7 @@ def _default(root: Node) -> DefaultScript:
         },
         flows=node.table("other_flows", FLOW_COLUMNS, required=False),
         auctions=[_auction(child) for child in node.children("auctions", auction_keys, required=False)],
+        rates={currency.strip().upper(): rates.get(currency, DECIMAL) for currency in rates.values},
     )
 
 
@@ -116,10 +133,13 @@ def _auction(node: Node) -> AuctionScript:
     )
 
 
-def _holdings(node: Node) -> list[Holding]:
+def _holdings(node: Node) -> list[Holding] | None:
     source = node.raw("positions")
     if not isinstance(source, str):
         return holdings_from_records(source, name=node.place("positions"))
+    if source.strip().lower() == "book":
+        node.raw("nav")  # the book has no marks
+        return None
     with at(node.place("positions")):
         return read_portfolio(node.file(source), name=source)
 

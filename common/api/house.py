@@ -5,7 +5,7 @@ from rest_framework import serializers
 
 from common import keyring
 from common.access import Actor, Permission
-from common.api.fields import Body, MoneyField, PercentField, ProseField, TextField
+from common.api.fields import Body, ClockField, IntegerField, MoneyField, PercentField, ProseField, TextField
 from common.api.routes import Routes
 from common.models import AuditEvent, Notice, Policy
 from common.notices import notices_for
@@ -18,6 +18,13 @@ route = Routes("House")
 class PolicySerializer(Body):
     house_contribution = MoneyField(source="house_contribution_cents", required=False)
     assessment_cap = PercentField(source="assessment_cap_ppm", required=False)
+    fund = MoneyField(source="fund_cents", required=False)
+    otc_indexes = TextField(required=False)
+    otc_least_months = IntegerField(required=False)
+    otc_least_short_dated = IntegerField(required=False)
+    otc_least_medium_dated = IntegerField(required=False)
+    credit_deadline = ClockField(required=False)
+    basket_margin = PercentField(source="basket_margin_ppm", required=False)
     confidentiality_terms = ProseField(required=False)
 
 

@@ -57,6 +57,8 @@ class Operation:
     also: tuple[int, ...] = ()
     paged: bool = False
     filters: Mapping[str, tuple[str, Field]] = field(default_factory=dict)  # by parameter: its lookup and type
+    upload: str = ""  # the media type of a body that is a file, which the handler gets as bytes
+    complete: Callable[[Any], None] | None = None  # adds to a page's rows what a query cannot
     max_bytes: int = 50 * 2**20
     read: Callable[[Any], Any] | None = None  # validates in place of `body`, which then only documents
 
@@ -81,6 +83,7 @@ class Operation:
 
     def _run(self, request: Request, arguments: Json) -> Answer:
         data = [self.read(request.data) if self.read else validated(self.body, request.data)] if self.body else []
+        data += [request.body] if self.upload else []
         result = self.handler(request.auth, *data, **arguments)
         if isinstance(result, Answer):
             return result
@@ -95,7 +98,10 @@ class Operation:
                 except ValidationError as error:
                     raise ValidationError({name: error.detail}) from None
         pages = Pages()
-        return pages.get_paginated_response(self.returns(pages.paginate_queryset(rows, request), many=True).data)
+        shown: Any = pages.paginate_queryset(rows, request)
+        if self.complete:
+            self.complete(shown)
+        return pages.get_paginated_response(self.returns(shown, many=True).data)
 
     def as_method(self, method: str, tag: str) -> Callable[..., Response]:
         def respond(_: APIView, request: Request, **arguments: Any) -> Response:
@@ -111,7 +117,7 @@ class Operation:
             description=f"{' '.join(more.split())}\n\n{scopes}".strip(),
             tags=[tag],
             auth=None if self.needs else [],
-            request=self.body,
+            request={self.upload: {"type": "string", "format": "binary"}} if self.upload else self.body,
             responses=dict.fromkeys((self.status if self.returns else 204, *self.also), success) | _ERRORS,
             parameters=parameters if method == "get" else [_IDEMPOTENCY_KEY],
             examples=[OpenApiExample("Example", self.example, request_only=True)] if self.example else None,

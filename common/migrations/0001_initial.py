@@ -1,3 +1,4 @@
+import datetime
 import django.db.models.deletion
 from django.db import migrations, models
 
@@ -74,6 +75,13 @@ class Migration(migrations.Migration):
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('house_contribution_cents', models.BigIntegerField(default=0)),
                 ('assessment_cap_ppm', models.BigIntegerField(default=2000000)),
+                ('fund_cents', models.BigIntegerField(default=0)),
+                ('otc_indexes', models.TextField(default='SPX')),
+                ('otc_least_months', models.IntegerField(default=4)),
+                ('otc_least_short_dated', models.BigIntegerField(default=500000)),
+                ('otc_least_medium_dated', models.BigIntegerField(default=100000)),
+                ('credit_deadline', models.TimeField(default=datetime.time(15, 0))),
+                ('basket_margin_ppm', models.BigIntegerField(default=500000)),
                 ('confidentiality_terms', models.TextField(default='We will use this portfolio only to prepare our bid, show it only to the people who do so, not trade on what it tells us, and not discuss our bid with any other participant.')),
             ],
         ),

@@ -6,6 +6,7 @@ from typing import Any
 from common.errors import Invalid, TooLarge
 from common.tables.cells import keyword, quoted, trim
 from common.tables.columns import Column, Row
+from common.tables.conventions import settle
 from common.tables.kinds import Convention, Kind
 from common.tables.limits import MAX_ROWS
 from common.tables.numbers import PLAIN
@@ -31,6 +32,12 @@ def read_records(
     names = {word: column.name for column in columns for word in column.keywords}
     values: dict[str, list[Any]] = {column.name: [] for column in columns}
     report, lines = Report(name), []
+    dated = {
+        c.name: {r[c.name] for r in records if isinstance(r, dict) and isinstance(r.get(c.name), str)}
+        for c in columns
+        if c.kind.is_date
+    }
+    orders = settle([column for column in columns if column.name in dated], dated, "", None, None)
     for line, record in enumerate(records, 1):
         if not isinstance(record, dict):
             report.add("This must be an object.", "", line)
@@ -49,7 +56,7 @@ def read_records(
             cell = cells.get(column.name)
             is_plain = isinstance(cell, str) and PLAIN.fullmatch(trim(cell).removeprefix("+"))
             try:
-                value = column.read(cell, _POINT if is_plain else _UNSETTLED)
+                value = column.read(cell, orders.get(column.name) or (_POINT if is_plain else _UNSETTLED))
             except Invalid as refusal:
                 report.add(refusal.message, column.name, line, cell)
                 value = ...

@@ -28,7 +28,10 @@ def download(data: bytes, name: str, format: str, *, drill: bool = False) -> Htt
 
 
 def format_buttons(href: str, label: str = "", formats: tuple[str, ...] = ("csv", "xlsx")) -> list[Button]:
-    return [Button(f"{label} {format.upper()}".strip(), f"{href}?format={format}") for format in formats]
+    return [
+        Button(f"{label} {format.upper()}".strip(), f"{href}{'&' if '?' in href else '?'}format={format}")
+        for format in formats
+    ]
 
 
 def table_file(request: HttpRequest, name: str, sheets: Mapping[str, Table], *, drill: bool = False) -> HttpResponse:
@@ -41,7 +44,9 @@ def table_file(request: HttpRequest, name: str, sheets: Mapping[str, Table], *, 
     return download(data, name, format, drill=drill)
 
 
-def document_page(request: HttpRequest, document: Document, *more: Button, **context: Any) -> HttpResponse:
+def document_page(
+    request: HttpRequest, document: Document, *more: Button, query: str = "", **context: Any
+) -> HttpResponse:
     """The page, or with `?format=` the same as a PDF or CSV file."""
     match request.GET.get("format"):
         case "pdf":
@@ -50,6 +55,6 @@ def document_page(request: HttpRequest, document: Document, *more: Button, **con
             return download(to_pdf(document), document.title, "pdf", drill=document.drill)
         case "csv":
             return download(to_csv(document), document.title, "csv", drill=document.drill)
-    buttons = [*more, *format_buttons(request.path, formats=("pdf", "csv"))]
+    buttons = [*more, *format_buttons(request.path + f"?{query}" * bool(query), formats=("pdf", "csv"))]
     context |= {"lead": document.lead, "drill": document.drill, "buttons": buttons}
     return show(request, document.title, document.sections, **context)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from secrets import token_hex
 from typing import Any, TypeVar
 
 from django import forms
@@ -10,7 +11,7 @@ from django.forms.renderers import TemplatesSetting
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from common import uploads
+from common import idempotency, keyring, uploads
 from common.documents import Link
 from common.errors import Invalid, Refusal
 from common.money import money_text, percent_words
@@ -162,7 +163,13 @@ def form_page(
 
     Then go `up`, unless `perform` returns a response. A form with no fields starts at its review.
     """
-    context |= {"title": title, "form": form, "up": up, "submit": "Review" if review else submit}
+    context |= {
+        "title": title,
+        "form": form,
+        "up": up,
+        "nonce": token_hex(16),
+        "submit": "Review" if review else submit,
+    }
     status = 400 if form.errors else 200
     try:
         if "edit" in request.POST or not (form.is_valid() or (review and not form.fields)):
@@ -170,15 +177,29 @@ def form_page(
         elif review and "confirmed" not in request.POST:
             context |= {"effects": review(getattr(form, "cleaned_data", {})), "reviewing": True, "submit": submit}
         else:
-            result = perform(form.cleaned_data)
-            if done:
-                messages.success(request, done)
-            return result if isinstance(result, HttpResponse) else redirect(up.href)
+            return _perform_once(request, lambda: perform(form.cleaned_data), up, done)
     except Refusal as refusal:
         context["refusal"], status = refusal, refusal.status
         if not form.fields:
             context["submit"] = ""
     return render(request, "form.html", context, status=status)
+
+
+def _perform_once(request: HttpRequest, perform: Callable[[], object], up: Link, done: str) -> HttpResponse:
+    """A double click sends the same form twice. The second goes where the first went, and does nothing."""
+    responses = []
+
+    def write() -> str:
+        result = perform()
+        if done:
+            messages.success(request, done)
+        responses.append(result if isinstance(result, HttpResponse) else redirect(up.href))
+        return responses[0].get("Location") or up.href
+
+    sent = repr(sorted(request.POST.lists())).encode()
+    key = keyring.fingerprint(sent) if "nonce" in request.POST else token_hex(16)
+    location = idempotency.once(key, sent, write, actor=request.user.actor)  # type: ignore[union-attr]
+    return responses[0] if responses else redirect(location)
 
 
 def confirm_page(

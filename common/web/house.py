@@ -11,7 +11,7 @@ from common.access import Actor, Permission
 from common.documents import Cell, Money, Share, Status, Table
 from common.models import AuditEvent, Channel, Delivery, Policy
 from common.policy import set_policy
-from common.web.forms import CodeField, MoneyField, PercentField, bind, confirm_page, form_page, prose_field
+from common.web.forms import CodeField, CountField, MoneyField, PercentField, bind, confirm_page, form_page, prose_field
 from common.web.pages import Panel, button, link, listing, page, searched, show
 
 AUDIT_HEADERS = ("When", "Who", "What", "Detail")
@@ -20,6 +20,18 @@ AUDIT_HEADERS = ("When", "Who", "What", "Detail")
 class PolicyForm(forms.Form):
     house_contribution_cents = MoneyField("The house's contribution ($)", "Used before any surviving member pays.")
     assessment_cap_ppm = PercentField("Assessment cap (% of a deposit)")
+    fund_cents = MoneyField(
+        "Size of the clearing fund ($)", "For members' monthly shares. With 0, the sum of the deposits."
+    )
+    otc_indexes = forms.CharField(label="Indexes enabled for OTC options", max_length=200)
+    otc_least_months = CountField("Least months to run, for an OTC trade")
+    otc_least_short_dated = CountField("Least contracts, up to nine months")
+    otc_least_medium_dated = CountField("Least contracts, from there to under three years")
+    credit_deadline = forms.TimeField(
+        label="Deadline for credit event confirmations (Chicago time)",
+        widget=forms.TimeInput({"type": "time"}, "%H:%M"),
+    )
+    basket_margin_ppm = PercentField("Margin on a multiple payout basket (% of its payouts)")
     confidentiality_terms = prose_field("Confidentiality terms", "A firm accepts these before it sees a portfolio.")
 
 
@@ -35,10 +47,23 @@ def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
         ("The house's contribution", Money(current.house_contribution_cents)),
         ("Assessment cap, of a deposit", Share(current.assessment_cap_ppm)),
     ]
+    clearing: list[tuple[str, Cell]] = [
+        ("Size of the fund", Money(current.fund_cents) if current.fund_cents else "The sum of the deposits"),
+        ("Indexes for OTC options", current.otc_indexes),
+        ("Least months to run", current.otc_least_months),
+        ("Least contracts, to nine months", current.otc_least_short_dated),
+        ("Least contracts, to three years", current.otc_least_medium_dated),
+        ("Credit event deadline", f"{current.credit_deadline:%H:%M} Chicago"),
+        ("Margin on multiple payouts", Share(current.basket_margin_ppm)),
+    ]
     return show(
         request,
         "Policy",
-        [Panel("The waterfall", facts=facts), Panel("Confidentiality terms", [current.confidentiality_terms])],
+        [
+            Panel("The waterfall", facts=facts),
+            Panel("Clearing", facts=clearing),
+            Panel("Confidentiality terms", [current.confidentiality_terms]),
+        ],
         lead="A default keeps the policy that stood when it was declared.",
         buttons=button("Change the policy", "policy-edit", primary=True, when=administers),
     )

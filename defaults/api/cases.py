@@ -12,7 +12,7 @@ from common.signing import Json
 from defaults.api import serializers as shapes
 from defaults.models import Advice, Approval, Default, Flow
 from defaults.record.making import house_record, member_record
-from defaults.services import approvals, cases, settling
+from defaults.services import approvals, book, cases, settling
 from defaults.services.access import statement_for, statements_for
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from settlement.snapshot import charge_json
@@ -75,6 +75,12 @@ def record_resources(actor: Actor, data: Json, id: int) -> None:
 def record_finding(actor: Actor, data: Json, id: int) -> None:
     """Record why no close-out but an auction is feasible."""
     cases.record_finding(read_default(actor, id), data["text"], actor=actor)
+
+
+@route("PUT defaults/<id:id>/rates/", Permission.OPERATE, body=shapes.RatesBody, example={"rates": {"EUR": "1.07"}})
+def record_rates(actor: Actor, data: Json, id: int) -> None:
+    """Record the rates at which the defaulter's foreign amounts enter its loss."""
+    book.record_rates(read_default(actor, id), data["rates"], actor=actor)
 
 
 @route("POST defaults/<id:id>/substitute-month/", Permission.OPERATE, **PROPOSAL)

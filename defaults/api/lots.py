@@ -8,6 +8,7 @@ from auctions.api.serializers import AuctionSerializer, RoundSerializer
 from auctions.models import Auction, Round
 from common.access import Actor, Permission
 from common.api.routes import Routes
+from common.errors import Invalid
 from common.portfolios import holdings_from_records
 from common.signing import Json
 from defaults.api import serializers as shapes
@@ -43,8 +44,13 @@ route = Routes("Defaults")
 )
 def load_portfolio(actor: Actor, data: Json, id: int) -> Auction:
     """Load a portfolio as an auction. Members see nothing until it is opened."""
-    holdings = holdings_from_records(data.pop("positions", []), name="positions")
-    return lots.add_lot(get_object_or_404(Default, pk=id), holdings=holdings, actor=actor, **data)
+    default, positions, hedges = get_object_or_404(Default, pk=id), data.pop("positions", []), data.pop("hedges")
+    from_book = data.pop("from_book")
+    if (from_book and positions) or (hedges and not from_book):
+        raise Invalid("A lot has either its own positions, or from_book with any hedges.")
+    if from_book:
+        return lots.draw_lot(default, hedges=hedges, actor=actor, **data)
+    return lots.add_lot(default, holdings=holdings_from_records(positions, name="positions"), actor=actor, **data)
 
 
 @route("DELETE auctions/<id:id>/", Permission.OPERATE)

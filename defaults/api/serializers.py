@@ -100,19 +100,24 @@ class PositionBody(Body):
 
     symbol = TextField(required=False)
     underlying = TextField(required=False)
-    type = serializers.ChoiceField(["put", "call"], required=False)
+    type = serializers.ChoiceField(["put", "call", "finish_high", "finish_low"], required=False)
     strike = DecimalField(required=False)
     expiry = DateField(required=False)
     style = serializers.ChoiceField(["european", "american"], required=False)  # type: ignore[assignment]
     settlement = serializers.ChoiceField(["open", "close"], required=False)
     quantity = IntegerField(help_text="Negative is short.")
     mark = DecimalField(required=False)
+    payout = DecimalField(required=False, help_text="Dollars a contract, for a fixed return option. 100, unless given.")
 
 
 class LotBody(Body):
     name = TextField()
     side = serializers.ChoiceField(Side.values, default=Side.FIRM.value)
     positions = PositionBody(many=True, required=False)
+    from_book = BooleanField(default=False, help_text="Draw the defaulter's OTC positions from the book instead.")
+    hedges = serializers.ListField(
+        child=TextField(max_length=300), default=list, help_text="Other series to draw with them."
+    )
     nav = MoneyField(source="nav_cents", required=False, help_text="Without it, the NAV comes from the marks.")
     outlier_tolerance = MoneyField(source="tolerance_cents", required=False)
 
@@ -145,6 +150,10 @@ class DecisionBody(Body):
 class PrivateSaleBody(Body):
     buyer = TextField()
     proceeds = MoneyField(help_text="For the remainder itself. Positive when the buyer pays the house.")
+
+
+class RatesBody(Body):
+    rates = serializers.DictField(child=DecimalField(), help_text="Dollars a unit, by currency.")
 
 
 class NoteBody(Body):

@@ -30,8 +30,9 @@ class Migration(migrations.Migration):
                 ('finding', models.TextField(blank=True)),
                 ('substitute_month', models.DateField(null=True)),
                 ('weights_cents', models.JSONField(null=True)),
+                ('rates', models.JSONField(default=dict)),
                 ('settled_at', models.DateTimeField(null=True)),
-                ('replenished_at', models.DateTimeField(null=True)),
+                ('replenished', models.JSONField(default=dict)),
                 ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='defaults', to='members.member')),
             ],
             options={
@@ -114,6 +115,7 @@ class Migration(migrations.Migration):
             name='Lot',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('seen_change', models.BigIntegerField(null=True)),
                 ('auction', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='lot', to='auctions.auction')),
                 ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lots', to='defaults.default')),
             ],

@@ -1,7 +1,7 @@
 """Working a whole default out again from its record."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -29,7 +29,6 @@ class Sale:
     unsold: Fraction = Fraction(1)
     cash_cents: int = 0
     sales: list[tuple[Fraction, Mapping[str, int]]] = field(default_factory=list)
-    last_sheets: Mapping[str, Content] = field(default_factory=dict)
 
 
 def check_house_record(body: Json) -> list[str]:
@@ -56,6 +55,8 @@ def check_house_record(body: Json) -> list[str]:
     if settlement := body["settlement"]:
         require(not any(sale.unsold for sale in sales), "The default was settled while part of an auction was unsold.")
         require(body["default"]["member"] not in settlement["survivors"], "The defaulter is charged as a survivor.")
+        for auction in body["auctions"]:
+            _require_no_survivor_was_passed_over(auction, settlement["survivors"], duties)
         reckoning = _reckon(settlement, flows, sales, duties)
         require_equal(settlement["totals"], published_totals(reckoning, weights), "settlement.totals")
         result["waterfall"] = totals_json(reckoning.result)
@@ -63,7 +64,9 @@ def check_house_record(body: Json) -> list[str]:
     require_equal(body["result"], result, "result")
 
     rounds = [round for auction in body["auctions"] for round in auction["rounds"]]
+    struck = sorted({member for round in rounds for member in round["struck"]})
     return [
+        *(f"The sheet of {member} was set aside, because it was suspended before the decision." for member in struck),
         (
             f"Sheets: {sum(len(round['sheets']) for round in rounds)}, "
             "each matching a signed receipt and its round's signed list."
@@ -71,6 +74,26 @@ def check_house_record(body: Json) -> list[str]:
         f"Rounds: {len(rounds)}, whose prices, awards, cash and contracts work out as stated.",
         "The waterfall and every charge work out as stated." if settlement else "The default is not settled.",
     ]
+
+
+def _require_no_survivor_was_passed_over(
+    auction: Json, survivors: Collection[str], duties: Mapping[str, Obligation]
+) -> None:
+    """Only a suspension sets a sheet aside, or keeps a member from its credit for a private sale."""
+    for round in auction["rounds"]:
+        for member in round["struck"]:
+            require(
+                member not in survivors,
+                f"The sheet of {member} was left out of the price, though it was not suspended.",
+            )
+    if private := auction["private_sale"]:
+        totals = {
+            entry["sheet"]["member"]: Content.from_json(entry["sheet"]).total_ppm
+            for entry in auction["rounds"][-1]["sheets"]
+        }
+        for member in duties.keys() & set(survivors):
+            met = totals.get(member, 0) >= duties[member].minimum_bid_ppm
+            require(met == (member in private["credited"]), f"{member}'s credit for the private sale is wrong.")
 
 
 def _auction(auction: Json, duties: Mapping[str, Obligation], keys: Mapping[str, str]) -> tuple[Sale, Json]:
@@ -82,11 +105,6 @@ def _auction(auction: Json, duties: Mapping[str, Obligation], keys: Mapping[str,
     ]
     if private := auction["private_sale"]:
         require(sale.unsold and rounds, f"{auction['name']}: there was no remainder to sell privately.")
-        for member in private["credited"]:
-            total = sale.last_sheets[member].total_ppm if member in sale.last_sheets else 0
-            require(
-                total >= duties[member].minimum_bid_ppm, f"{member} is credited with a private sale, but fell short."
-            )
         sale.sales.append((sale.unsold, {member: duties[member].level_ppm for member in private["credited"]}))
         sale.cash_cents += parse_money(private["proceeds"])
         sale.unsold = Fraction(0)
@@ -104,6 +122,8 @@ def _round(
     round: Json, sale: Sale, tolerance: Fraction, duties: Mapping[str, Obligation], keys: Mapping[str, str], place: str
 ) -> Json:
     require(sale.unsold, f"{place}: the lot was already sold.")
+    if round["amendments"]:  # an exercise or an adjustment that was announced to bidders
+        sale.quantities = round["offered"]
     require_equal(round["offered"], sale.quantities, f"{place}: what was offered")
     manifest = signed_manifest(round, keys, place)
     sheets = {
@@ -116,8 +136,7 @@ def _round(
         require(member in duties, f"{place}: {member} is not a participant.")
         check_sheet(sheet.lines, duties[member].minimum_bid_ppm, declared_short=sheet.short)
 
-    sale.last_sheets = {member: sheet for member, sheet in sheets.items() if member not in round["struck"]}
-    demand = Demand.of({member: sheet.lines for member, sheet in sale.last_sheets.items()})
+    demand = Demand.of({member: sheet.lines for member, sheet in sheets.items() if member not in round["struck"]})
     advice = recommend(demand, tolerance, sale.unsold)
     clearing = clear(demand, Outcome(round["outcome"]), round["price"] and parse_money(round["price"]))
     price = None if clearing.price_cents is None else money_text(clearing.price_cents)

@@ -74,17 +74,19 @@ def house_record(default: Default, *, actor: Actor) -> Json:
 
 
 def _auction(auction: Auction, actor: Actor) -> Json:
-    rounds = []
+    rounds, amendments, since = [], auction.announcements.filter(amends_lot=True).order_by("id"), auction.opened_at
     for round, facts in _decided(auction):
         counted = [sheet for sheet in sheets_in_force(round) if sheet.digest in facts["manifest"]["body"]["digests"]]
         decision = {
             "reason": round.reason,
             "decided_by": round.decided_by,
             "offered": on_offer(round),
+            "amendments": list(amendments.filter(at__range=(since, round.decided_at)).values_list("text", flat=True)),
             "sheets": [_sheet(sheet, actor) for sheet in counted],
             "struck": [sheet.member_id for sheet in counted if sheet.member_id not in round.totals_ppm],
         }
         rounds.append(facts | decision)
+        since = round.decided_at
     sale = PrivateSale.objects.filter(auction=auction).first()
     return {
         "name": auction.name,

@@ -20,7 +20,7 @@ _ROUNDING_CENTS = 1_000  # members that were rounded up to their last cent take 
 
 
 def _require_share(part: int, total: int, weight: int, weights: int, what: str) -> None:
-    exact = Fraction(total * weight, weights) if weights else 0
+    exact = Fraction(total * weight, weights) if weights else Fraction(0)
     require(abs(part - exact) < 1, f"{what} does not follow from the totals.")
 
 

@@ -125,8 +125,14 @@ class Decide(Action):
             if self.reauction_seconds:
                 fate = f"auctioned again at once, with {timedelta(seconds=self.reauction_seconds)} (h:mm:ss) to bid"
             effects.append(f"The remaining {percent_words(left)} is {fate}.")
+        amendments = round.auction.announcements.filter(amends_lot=True)
+        if amendments.filter(at__gte=round.closes_at).exists():
+            effects.insert(
+                0, "The lot has changed since bidding closed. Winners get what exists now, at their old price."
+            )
+        figures = [clearing.awards_ppm, amendments.count()]
         effects = [*downtime_words(round), *effects, *_reason(self.reason)]
-        return Preview(f"round:{round.pk}", f"Decide {round}", effects, round.auction.lot.default, clearing.awards_ppm)
+        return Preview(f"round:{round.pk}", f"Decide {round}", effects, round.auction.lot.default, figures)
 
     def perform(self, actor: Actor) -> Default:
         round = self.round

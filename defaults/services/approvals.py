@@ -13,6 +13,7 @@ from common.notices import notify
 from common.previews import rolled_back
 from common.signing import digest
 from defaults.models import Approval
+from defaults.services import book
 from defaults.services.actions import ACTIONS, Action, Preview
 
 
@@ -20,7 +21,7 @@ from defaults.services.actions import ACTIONS, Action, Preview
 def rehearse(action: Action, *, actor: Actor) -> Preview:
     """Try the action and roll it back, so that nobody is asked to approve what would then be refused."""
     actor.require(*action.proposer)
-    lock_house()
+    book.keep_up()
     preview = action.preview()
     with rolled_back():
         action.perform(SYSTEM)
@@ -63,10 +64,12 @@ def approve(approval: Approval, *, actor: Actor) -> Approval:
     # A key acts under its person's name, so it cannot second that person either.
     if approval.proposed_by == actor.name:
         raise Forbidden("You proposed this, so a second officer must approve it.", code="second_person")
+    book.keep_up()
     action = ACTIONS[approval.action](**approval.arguments)
     if basis_of(action.preview()) != approval.basis:
         raise Conflict("The figures have changed since this was proposed. Reject it and propose again.", code="stale")
     approval.default = action.perform(replace(actor, name=f"{approval.proposed_by}, approved by {actor.name}"))
+    book.keep_up()  # a suspension sends the member's unpaid amounts to its liquidating account
     _record(approval, "approved", actor)
     return _conclude(approval, Approval.State.APPROVED, actor)
 

@@ -14,13 +14,15 @@ from common.days import day_words
 from common.errors import Conflict, Invalid
 from common.locks import lock_house
 from common.models import HOUSE, AuditEvent, Policy
-from common.money import money_text
+from common.money import MAX_UNITS, money_text
 from common.notices import notify
+from contracts import cycle
+from contracts.cycle.backloads import reject_backloaded
 from defaults.models import Advice, Default, Flow
 from members.models import Member
 from members.services import firms
 from settlement import ledger
-from settlement.postings import OUTSIDE, Movement, liquidating_account, member_account
+from settlement.postings import OUTSIDE, Movement, liquidating_account
 
 
 def _check_resources(*amounts: int) -> None:
@@ -43,7 +45,7 @@ def declare(
     """Suspend a member. A drill takes the same snapshot, and leaves the member as it is."""
     actor.require(Permission.OPERATE)
     _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
-    lock_house()
+    cycle.catch_up()  # under the house lock, which this then holds
     member = firms.get_member(code)
     if member.suspended_on:
         raise Conflict(f"{member} has been suspended since {day_words(member.suspended_on)}.", code="suspended")
@@ -69,6 +71,7 @@ def declare(
     if not drill:
         firms.suspend(member, day, actor=actor)
         strike_bidder(member.code, actor=actor)
+        reject_backloaded(member.code, actor=actor)
         body = f"The suspension takes effect from {day_words(day)}."
         notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
     return default
@@ -110,7 +113,10 @@ def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
 
 @transaction.atomic
 def record_flow(default: Default, amount_cents: int, memo: str, side: str, *, actor: Actor) -> Flow:
-    return book_flow(unsettled(default, actor), amount_cents, memo, side, actor=actor)
+    default = unsettled(default, actor)
+    if sum(map(abs, (amount_cents, *default.flows.values_list("amount_cents", flat=True)))) >= 10 * MAX_UNITS:
+        raise Invalid("The flows of this default add up to more than the ledger can hold. Check the amount.")
+    return book_flow(default, amount_cents, memo, side, actor=actor)
 
 
 def book_flow(
@@ -120,10 +126,10 @@ def book_flow(
     side: str,
     *,
     auction: Auction | None = None,
-    payers: Mapping[str, int] | None = None,
+    sources: Mapping[str, int] | None = None,
     actor: Actor,
 ) -> Flow:
-    """Part of the caller's transaction. `payers` are the members that the amount comes from, if any."""
+    """Part of the caller's transaction. `sources` are the ledger accounts that it comes from, unless outside."""
     flow = Flow.objects.create(
         default=default,
         auction=auction,
@@ -133,11 +139,10 @@ def book_flow(
         memo=memo,
         recorded_by=actor.signature,
     )
-    sources = {OUTSIDE: amount_cents}
-    if payers is not None:
-        sources = {member_account(member, "auction"): cents for member, cents in payers.items()}
     account = liquidating_account(default.member_id, side)
-    movements = [Movement(source, account, cents, memo) for source, cents in sources.items()]
+    movements = [
+        Movement(source, account, cents, memo) for source, cents in (sources or {OUTSIDE: amount_cents}).items()
+    ]
     ledger.post(default.book, f"{default.subject}:flow:{flow.pk}", movements, actor=actor)
     audit.record(actor, "default.flow", default.subject, amount=money_text(amount_cents), side=side, memo=memo)
     return flow

@@ -54,6 +54,8 @@ def plan_drill(
         raise Invalid("The shock is from 0% to 1,000%.")
     lock_house()
     now = clock.now()
+    if starts_at and starts_at > now + timedelta(days=731):
+        raise Invalid("A drill can be scheduled at most two years ahead.")
     drill = Drill.objects.create(
         member=get_member(member),
         positions=None if holdings is None else list(map(holding_record, holdings)),

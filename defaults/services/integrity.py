@@ -52,6 +52,7 @@ def _sheet_faults() -> Iterator[str]:
     for digest in sorted(acknowledged):
         yield f"The acknowledged sheet {digest} is missing."
     for round in Round.objects.exclude(closed_at=None).select_related("auction"):
-        due = sheets_in_force(round).filter(member__suspended_on=None)
-        if not {sheet.digest for sheet in due} <= set((round.manifest or {}).get("body", {}).get("digests", ())):
-            yield f"{round}: an acknowledged sheet was not counted."
+        listed = (round.manifest or {}).get("body", {}).get("digests", ())
+        for sheet in sheets_in_force(round).filter(member__suspended_on=None):
+            if sheet.digest not in listed or sheet.member_id not in round.totals_ppm:
+                yield f"{round}: the acknowledged sheet of {sheet.member_id} was not counted."

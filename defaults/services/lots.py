@@ -1,26 +1,33 @@
 """A default's portfolio: loading it, opening its auctions, and carrying their cash to the liquidating account."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from django.db import transaction
 
 from auctions.clearing import Outcome, default_tolerance
 from auctions.models import Auction, Round
-from auctions.participation import obligations
+from auctions.participation import Obligation, obligations
 from auctions.services import awards, rounds
 from common import audit
 from common.access import Actor, Permission, Role
 from common.days import month_before
 from common.errors import Conflict, Invalid, NotFound, Problem
-from common.money import MAX_UNITS, money_words
+from common.money import MAX_UNITS, WHOLE, money_words, percent_words
 from common.portfolios import Holding, net_asset_value
+from contracts import cycle
+from contracts.holdings import as_holding
+from contracts.models import Series
+from contracts.services import liquidation
 from defaults.models import Default, Lot
+from defaults.services import book_lots
 from defaults.services.cases import book_flow, unsettled
 from members.models import Member, Person, Side
 from members.services.margins import latest_complete_month, month_of_margin
+from settlement.postings import member_account
 
 
 @transaction.atomic
@@ -52,12 +59,39 @@ def add_lot(
     return auction
 
 
+@transaction.atomic
+def draw_lot(
+    default: Default, name: str, *, side: str = Side.FIRM, hedges: Collection[str] = (), actor: Actor, **terms: Any
+) -> Auction:
+    """From the book: the defaulter's OTC positions on one side, and the hedges named. A drill only copies them."""
+    default = unsettled(default, actor, Permission.FEED)
+    cycle.catch_up()
+    parts = liquidation.sellable(default.member_id, side, hedges)
+    net: Counter[Series] = Counter()
+    for position, quantity in parts:
+        net[position.series] += quantity
+    if absent := sorted(set(hedges).difference(series.name for series in net)):
+        raise Invalid(f"{default.member_id} has nothing to sell of {', '.join(absent)} on its {side} side.")
+    if not net:
+        raise Invalid(f"{default.member_id} has no OTC position to sell on its {side} side.")
+    holdings = [as_holding(series.name, series.terms, quantity) for series, quantity in net.items()]
+    auction = add_lot(default, name, holdings, side=side, actor=actor, **terms)
+    if not default.drill:
+        liquidation.set_aside(parts, auction.pk)
+        auction.lot.seen_change = book_lots.latest_change()
+        auction.lot.save()
+    return auction
+
+
 def locked_lot(auction: Auction, actor: Actor) -> tuple[Default, Auction]:
+    """The lot as it stands now, with whatever the book has done to it."""
     default = unsettled(auction.lot.default, actor)
-    current = Auction.objects.filter(pk=auction.pk).first()
-    if not current:
+    lot = Lot.objects.select_related("auction", "default").filter(auction=auction.pk).first()
+    if not lot:
         raise NotFound("This lot has been removed.")
-    return default, current
+    cycle.catch_up()
+    book_lots.follow_book(lot)
+    return default, lot.auction
 
 
 @transaction.atomic
@@ -66,6 +100,7 @@ def remove_lot(auction: Auction, *, actor: Actor) -> None:
     if auction.opened_at:
         raise Conflict("An auction that has opened cannot be removed.")
     audit.record(actor, "lot.removed", default.subject, name=auction.name)
+    liquidation.put_back(default.member_id, auction.pk)
     auction.delete()
 
 
@@ -112,6 +147,12 @@ def _participant_checks(default: Default) -> Iterator[Check]:
     month = f"{default.margin_month:%B %Y}"
     if default.weights_cents is not None:
         yield Check("margins", "ok", f"Levels are those of this default's first auction, from {month}.")
+        if (covered := sum(o.minimum_bid_ppm for o in _active_obligations(default.weights_cents).values())) < WHOLE:
+            yield Check(
+                "cover",
+                "warning",
+                f"After suspensions, the minimum bids cover only {percent_words(covered)} of the lot.",
+            )
     elif (margin := month_of_margin(default.margin_month, participants)).is_empty:
         yield Check("margins", "blocked", f"There is no margin history for {month} ({default.margin_month:%Y-%m}).")
     elif margin.missing_days:
@@ -126,6 +167,12 @@ def _participant_checks(default: Default) -> Iterator[Check]:
         yield Check("people", "warning", f"Nobody can sign in to bid for {_some(unstaffed)}.")
     else:
         yield Check("people", "ok", "Every participant has someone who can bid.")
+
+
+def _active_obligations(weights: Mapping[str, int]) -> dict[str, Obligation]:
+    """The levels stay as they were frozen, but a member that has been suspended since gets no seat."""
+    active = set(Member.objects.filter(suspended_on=None).values_list("code", flat=True))
+    return {member: obligation for member, obligation in obligations(weights).items() if member in active}
 
 
 def _some(names: Sequence[str], most: int = 8) -> str:
@@ -180,7 +227,7 @@ def open_lot(
     tolerance = default_tolerance(auction.nav_cents or 0, default.margin_cents)
     return rounds.open_auction(
         auction,
-        obligations(default.weights_cents),
+        _active_obligations(default.weights_cents),
         tolerance,
         window=window,
         opens_at=opens_at,
@@ -202,14 +249,18 @@ def decide(
     """Award a closed round. With no `reauction_window`, a remainder is held back."""
     default, _ = locked_lot(round.auction, actor)
     round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
-    if cash := dict(round.awards.values_list("member_id", "cash_cents")):
+    book_lots.deliver(round.auction, dict(round.awards.values_list("member_id", "quantities")))
+    if cash := {
+        member_account(member, "auction"): cents
+        for member, cents in round.awards.values_list("member_id", "cash_cents")
+    }:
         book_flow(
             default,
             sum(cash.values()),
             f"Auction: {round}",
             round.auction.side,
             auction=round.auction,
-            payers=cash,
+            sources=cash,
             actor=actor,
         )
     if outcome is not Outcome.FULL and reauction_window:
@@ -219,5 +270,12 @@ def decide(
 @transaction.atomic
 def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> None:
     default, auction = locked_lot(auction, actor)
-    awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
+    sale = awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
+    if auction.lot.seen_change is not None:
+        if not Member.objects.filter(code=buyer.upper(), otc=True, suspended_on=None).exists():
+            raise Invalid(
+                "These positions are in the book, so the buyer is the code of an active member approved for "
+                "OTC options."
+            )
+        book_lots.deliver(auction, {buyer.upper(): sale.quantities})
     book_flow(default, proceeds_cents, f"Private sale: {auction.name}", auction.side, auction=auction, actor=actor)

@@ -16,6 +16,7 @@ from common.errors import Conflict
 from common.models import HOUSE
 from common.money import money_text, money_words
 from common.notices import notify
+from contracts.services.liquidation import awaiting_liquidation
 from defaults.models import Default, Settlement
 from defaults.services.cases import book_flow, case_path, locked, unsettled
 from members.models import Member, Side
@@ -35,14 +36,22 @@ class Drawn:
     assessed: Counter[str] = field(default_factory=Counter)
 
     @classmethod
+    def by(cls, settlement: Settlement) -> "Drawn":
+        result = settlement.reckoning.result
+        fund = Counter({member: charge.priority + charge.proportionate for member, charge in result.charges.items()})
+        return cls(
+            result.house_contribution, fund, Counter({m: charge.assessment for m, charge in result.charges.items()})
+        )
+
+    @classmethod
     def besides(cls, default: Default | None) -> "Drawn":
         drawn = cls()
-        others = Settlement.objects.filter(default__drill=False, default__replenished_at=None).exclude(default=default)
+        others = Settlement.objects.filter(default__drill=False).exclude(default=default).select_related("default")
         for settlement in {settlement.default_id: settlement for settlement in others}.values():
-            drawn.house += settlement.reckoning.result.house_contribution
-            for member, charge in settlement.reckoning.result.charges.items():
-                drawn.fund[member] += charge.priority + charge.proportionate
-                drawn.assessed[member] += charge.assessment
+            taken, repaid = cls.by(settlement), settlement.default.replenished
+            drawn.house += max(taken.house - repaid.get("house", 0), 0)
+            drawn.fund += taken.fund - Counter(repaid.get("fund", {}))
+            drawn.assessed += taken.assessed - Counter(repaid.get("assessed", {}))
         return drawn
 
     def survivor(self, member: str, deposit: int, cap_ppm: int) -> Survivor:
@@ -116,9 +125,19 @@ def standing_of(default: Default) -> Standing:
     return Standing(account, survivors, {auction.pk: (auction.nav_cents or 0, won_ppm(auction)) for auction in opened})
 
 
+def currencies_without_a_rate(default: Default) -> list[str]:
+    waiting = awaiting_liquidation().filter(member=default.member_id).values_list("currency", flat=True)
+    return [] if default.drill else sorted(set(waiting) - {"USD", *default.rates})
+
+
 def first_reckoning(default: Default) -> Reckoning:
     if unsold := [auction.name for auction in default.auctions.filter(sold_at=None)]:
         raise Conflict(f"A default cannot be settled while part of an auction is unsold: {', '.join(unsold)}.")
+    if unrated := currencies_without_a_rate(default):
+        raise Conflict(
+            f"{default.member_id} settles in {', '.join(unrated)}. Record a rate for each, in dollars a unit.",
+            code="rate_needed",
+        )
     return standing_of(default).reckon()
 
 
@@ -130,21 +149,27 @@ def latest_settlement(default: Default) -> Settlement:
 
 
 def next_reckoning(default: Default, amount_cents: int = 0, side: str = Side.FIRM) -> Reckoning:
-    """The last waterfall, worked out again for today's flows and one more."""
-    last = latest_settlement(default).reckoning
-    account = _with_flow(replace(last.account, **_flows(default)), amount_cents, side)
-    restated = Reckoning.of(account, last.survivors)
+    """The waterfall for today's flows and one more. It starts from the first, so a flow and its opposite cancel."""
+    first = latest_settlement(default).default.settlements.get(version=1).reckoning
+    account = _with_flow(replace(first.account, **_flows(default)), amount_cents, side)
+    restated = Reckoning.of(account, first.survivors)
 
     # The same resources as before, unless that would take what a later default has taken since.
-    drawn, active = _drawn(default), _active()
-    house = max(default.house_contribution_cents - drawn.house, last.result.house_contribution)
+    drawn, active, history = _drawn(default), _active(), [Drawn.by(each) for each in default.settlements.all()]
+    house = max(default.house_contribution_cents - drawn.house, history[-1].house)
     overdrawn = restated.result.house_contribution > house
+    failed = Settlement.objects.filter(default__drill=False, version=1).select_related("default")
+    spent = {settlement.default.member_id: settlement.reckoning.account.deposit for settlement in failed}
     survivors = {}
-    for member, was in last.survivors.items():
-        paid, due = last.result.charges[member], restated.result.charges[member]
-        left = drawn.survivor(member, was.deposit if member in active else 0, default.assessment_cap_ppm)
-        fund = min(was.deposit_left, max(left.deposit_left, paid.priority + paid.proportionate))
-        assessable = min(was.assessable_left, max(left.assessable_left, paid.assessment))
+    for member, was in first.survivors.items():
+        left = drawn.survivor(member, was.deposit, default.assessment_cap_ppm)
+        fund, assessable = left.deposit_left - spent.get(member, 0), left.assessable_left
+        if member not in active:  # it has failed since, so it pays no more than it already had
+            fund = min(fund, max(taken.fund[member] for taken in history))
+            assessable = min(assessable, max(taken.assessed[member] for taken in history))
+        fund = min(was.deposit_left, max(fund, history[-1].fund[member]))
+        assessable = min(was.assessable_left, max(assessable, history[-1].assessed[member]))
+        due = restated.result.charges[member]
         overdrawn |= due.priority + due.proportionate > fund or due.assessment > assessable
         survivors[member] = replace(was, deposit_left=fund, assessable_left=assessable)
     if overdrawn:
@@ -197,9 +222,16 @@ def _post(default: Default, reckoning: Reckoning, previous: Settlement | None, a
 
 @transaction.atomic
 def record_replenishment(default: Default, *, actor: Actor) -> None:
-    """From now on, later defaults can again draw on whole deposits."""
+    """What the default has taken so far is made good, so later defaults can draw on it again."""
     default = locked(default, actor)
-    if default.drill or not default.settled_at or default.replenished_at:
-        raise Conflict("The fund is replenished once, after a real default has been settled.")
-    Default.objects.filter(pk=default.pk).update(replenished_at=clock.now())
+    if default.drill:
+        raise Conflict("A drill takes nothing from the fund.")
+    taken, active = Drawn.by(latest_settlement(default)), _active()
+    # A member that has failed since cannot have paid in.
+    repaid = {
+        name: default.replenished.get(name, {})
+        | {member: cents for member, cents in amounts.items() if member in active}
+        for name, amounts in (("fund", taken.fund), ("assessed", taken.assessed))
+    }
+    Default.objects.filter(pk=default.pk).update(replenished=repaid | {"house": taken.house})
     audit.record(actor, "default.replenished", default.subject)

@@ -9,10 +9,20 @@ from common import clock
 from common.access import Actor, Permission
 from common.money import money_words
 from common.signing import Json
-from common.web.forms import DayField, MoneyField, SignedAmountForm, bind, confirm_page, form_page, prose_field
+from common.web.forms import (
+    CodeField,
+    DayField,
+    DecimalField,
+    MoneyField,
+    SignedAmountForm,
+    bind,
+    confirm_page,
+    form_page,
+    prose_field,
+)
 from common.web.pages import link, page
 from defaults.models import Default
-from defaults.services import cases, settling
+from defaults.services import book, cases, settling
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from defaults.views.approvals import proposal_page
 from defaults.views.cases import case_link
@@ -30,6 +40,11 @@ class DeclarationForm(ResourcesForm):
     day = DayField("Default date")
     reason = prose_field("Reason")
     field_order = ["member", "day", "reason"]
+
+
+class RateForm(forms.Form):
+    currency = CodeField("Currency")
+    rate = DecimalField("Dollars a unit")
 
 
 class FindingForm(forms.Form):
@@ -87,6 +102,24 @@ def finding(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         submit="Record",
         up=case_link(default),
         lead="An auction is a last resort.",
+        drill=default.drill,
+    )
+
+
+@page(Permission.OPERATE)
+def rate(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    default = get_object_or_404(Default, pk=id)
+    return form_page(
+        request,
+        "Record a rate",
+        bind(request, RateForm, initial={"currency": next(iter(settling.currencies_without_a_rate(default)), "")}),
+        lambda data: book.record_rates(default, {data["currency"]: data["rate"]}, actor=actor),
+        submit="Record",
+        up=case_link(default),
+        review=lambda data: [
+            f"Each {data['currency']} that the defaulter pays or collects enters its loss as ${data['rate']}.",
+            "Amounts that have already entered it stay as they are.",
+        ],
         drill=default.drill,
     )
 
@@ -173,6 +206,7 @@ urlpatterns = [
     path("house/defaults/new/", declare, name="declare"),
     path(f"{_CASE}/resources/", resources, name="resources"),
     path(f"{_CASE}/finding/", finding, name="finding"),
+    path(f"{_CASE}/rate/", rate, name="rate"),
     path(f"{_CASE}/advice/", advise, name="advise"),
     path(f"{_CASE}/flow/", flow, name="flow"),
     path(f"{_CASE}/settle/", propose, {"action": Settle, "title": "Settle"}, "settle"),

@@ -17,12 +17,14 @@ from common.money import WHOLE
 from common.web.downloads import document_page, download
 from common.web.house import AUDIT_HEADERS, audit_cells
 from common.web.pages import Button, Panel, Step, button, link, listing, page, show, url
+from contracts.models import Position
+from contracts.views.payments import alerts
 from defaults.models import Approval, Default
 from defaults.record.making import house_record
 from defaults.reports.case import case_report, flows_table, waterfall_sections
 from defaults.reports.drill import drill_report
 from defaults.services.cases import timeline
-from defaults.services.settling import latest_settlement
+from defaults.services.settling import currencies_without_a_rate, latest_settlement
 from defaults.views.approvals import APPROVAL_HEADERS, approval_cells
 from defaults.views.portal import DONE, TO_DO, kind_of, member_home
 
@@ -66,6 +68,7 @@ def home(request: HttpRequest, actor: Actor) -> HttpResponse:
                 urgent=True,
             )
         )
+    panels += alerts(actor)
     if not panels:
         panels.append(Panel("Nothing needs you now", ["No round is under way, and no proposal is waiting."]))
     cases = [default_cells(default) for default in Default.objects.filter(settled_at=None).select_related("member")]
@@ -140,9 +143,7 @@ def _house_panels(default: Default, auctions: list[Auction], actor: Actor) -> It
     if settlement := default.settlements.last():
         waterfall, charges = waterfall_sections(settlement.reckoning)
         buttons = button("Record a recovery or late flow", "flow", id, when=operates)
-        buttons += button(
-            "Fund replenished", "replenish", id, when=operates and not default.drill and not default.replenished_at
-        )
+        buttons += button("Fund replenished", "replenish", id, when=operates and not default.drill)
         status = Status(f"Settled, version {settlement.version}", "good")
         yield Panel(waterfall.title, waterfall.paragraphs, waterfall.table, status, buttons)
         assert charges.table
@@ -152,6 +153,14 @@ def _house_panels(default: Default, auctions: list[Auction], actor: Actor) -> It
             charges.paragraphs,
             replace(charges.table, rows=rows),
             buttons=[Button("Ledger", f"{url('ledger')}?book={default.book}")],
+        )
+    if unrated := currencies_without_a_rate(default):
+        text = f"Amounts in {', '.join(unrated)} cannot enter the loss until you record a rate."
+        yield Panel(
+            "A rate is needed",
+            [text],
+            buttons=button("Record a rate", "rate", id, primary=True, when=operates),
+            urgent=True,
         )
     if waiting := [approval_cells(approval) for approval in default.approvals.filter(state=Approval.State.PENDING)]:
         yield Panel("Waiting for a second officer", table=Table(APPROVAL_HEADERS, waiting), urgent=True)
@@ -179,7 +188,10 @@ def _house_panels(default: Default, auctions: list[Auction], actor: Actor) -> It
     ]
     yield Panel("The defaulter's resources", facts=resources, buttons=button("Change", "resources", id, when=changes))
     yield Panel(
-        "The liquidating account", table=flows_table(default), buttons=button("Record a flow", "flow", id, when=changes)
+        "The liquidating account",
+        table=flows_table(default),
+        buttons=button("Record a rate", "rate", id, when=operates and default.rates)
+        + button("Record a flow", "flow", id, when=changes),
     )
 
 
@@ -187,6 +199,9 @@ def _steps(default: Default, auctions: list[Auction]) -> Iterator[Step]:
     id = default.pk
     yield Step(DONE, "The member is taken to have failed." if default.drill else "The member is suspended.")
     load = button("Load another lot" if auctions else "Load a portfolio", "lot-new", id, primary=not auctions)
+    load += button(
+        "Draw from the book", "lot-draw", id, when=Position.objects.filter(member=default.member_id, lot=0).exists()
+    )
     yield Step(DONE if auctions else Status("If needed", "quiet"), "Load what must be sold by auction.", load)
     if auctions:
         finding = button("Record the finding", "finding", id, primary=True, when=not default.finding)

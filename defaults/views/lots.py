@@ -29,6 +29,8 @@ from common.web.forms import (
     read_upload,
 )
 from common.web.pages import Panel, Step, button, link, page, paged, show
+from contracts.kinds import OtcIndex
+from contracts.models import Position
 from defaults.models import Default
 from defaults.services import lots
 from defaults.views.cases import case_link
@@ -45,7 +47,7 @@ PORTFOLIO_COLUMNS = (
 )
 
 
-class LotForm(FileForm):
+class LotForm(forms.Form):
     name = forms.CharField(label="Name of the lot", max_length=200)
     side = forms.ChoiceField(
         label="Whose positions",
@@ -57,7 +59,17 @@ class LotForm(FileForm):
     tolerance_cents = MoneyField(
         "Outlier tolerance ($)", "Leave blank for 5% of the NAV or of the margin, whichever is larger.", required=False
     )
-    field_order = ["name", "side", "file", "nav_cents", "tolerance_cents"]
+    field_order = ["name", "side", "file", "hedges", "nav_cents", "tolerance_cents"]
+
+
+class FileLotForm(LotForm, FileForm):
+    pass
+
+
+class BookLotForm(LotForm):
+    hedges = forms.MultipleChoiceField(
+        label="Hedges to sell with them", required=False, widget=forms.CheckboxSelectMultiple
+    )
 
 
 class OpeningForm(forms.Form):
@@ -76,10 +88,12 @@ class SaleForm(SignedAmountForm):
 
 
 @page(Permission.OPERATE)
-def new_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+def new_lot(request: HttpRequest, actor: Actor, id: int, from_book: bool = False) -> HttpResponse:
     def load(data: Json) -> Auction:
-        holdings = read_upload(data, read_portfolio) if data["held"] else []
         terms = {name: data[name] for name in ("side", "nav_cents", "tolerance_cents")}
+        if from_book:
+            return lots.draw_lot(default, data["name"], hedges=data["hedges"], actor=actor, **terms)
+        holdings = read_upload(data, read_portfolio) if data["held"] else []
         return lots.add_lot(default, data["name"], holdings, actor=actor, **terms)
 
     def review(data: Json) -> list[str]:
@@ -97,16 +111,21 @@ def new_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
                 ),
             ]
 
-    default, form = get_object_or_404(Default, pk=id), bind(request, LotForm)
+    default, form = get_object_or_404(Default, pk=id), bind(request, BookLotForm if from_book else FileLotForm)
+    if from_book:
+        listed = Position.objects.filter(member=default.member_id, lot=0).exclude(series__kind=OtcIndex.kind)
+        form.fields["hedges"].choices = sorted({(name, name) for name in listed.values_list("series__name", flat=True)})
     return form_page(
         request,
-        "Load a portfolio",
+        "Draw a lot from the book" if from_book else "Load a portfolio",
         form,
         lambda data: redirect("lot", load(data).pk),
         submit="Load",
         up=case_link(default),
         review=review,
-        lead=PORTFOLIO_COLUMNS,
+        lead="Its OTC positions on one side, less customers' segregated longs, and any hedges."
+        if from_book
+        else PORTFOLIO_COLUMNS,
         drill=default.drill,
     )
 
@@ -244,6 +263,7 @@ def private_sale(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 
 urlpatterns = [
     path("house/defaults/<id:id>/lots/new/", new_lot, name="lot-new"),
+    path("house/defaults/<id:id>/lots/draw/", new_lot, {"from_book": True}, "lot-draw"),
     path("house/lots/<id:id>/", lot_page, name="lot"),
     path("house/lots/<id:id>/open/", open_lot, name="lot-open"),
     path("house/lots/<id:id>/remove/", remove_lot, name="lot-remove"),

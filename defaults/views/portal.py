@@ -11,7 +11,7 @@ from django.urls import path
 from auctions import reports
 from auctions.models import Award, HeldSheet, Participant, Round, Sheet
 from auctions.services import bidding
-from auctions.services.access import awards_for, portfolio_for, rounds_for, sheets_for
+from auctions.services.access import announcements_for, awards_for, held_sheets, portfolio_for, rounds_for, sheets_for
 from auctions.services.awards import on_offer
 from auctions.services.sealing import open_sheet
 from common.access import READERS, Actor, Permission
@@ -22,6 +22,7 @@ from common.money import cash_words, money_words, percent_words
 from common.web.downloads import document_page, download, format_buttons, table_file
 from common.web.forms import confirm_page
 from common.web.pages import Button, Panel, Step, button, link, listing, page, paged, show, url
+from contracts.models import Payment
 from defaults.record.making import member_record
 from defaults.reports.statement import statement
 from defaults.services.access import statement_for, statements_for
@@ -47,7 +48,7 @@ def duties(rounds: list[Round], member: str) -> list[Duty]:
     own = Sheet.objects.filter(member=member, round__in=rounds).order_by()
     sheets = Sheet.objects.filter(id__in=own.values("round").annotate(last=Max("id")).values("last"))
     seat_in, sheet_in = {seat.auction_id: seat for seat in seats}, {sheet.round_id: sheet for sheet in sheets}
-    held_in = {held.round_id: held for held in HeldSheet.objects.filter(member=member, round__in=rounds)}
+    held_in = {held.round_id: held for held in held_sheets(member).filter(round__in=rounds)}
     return [Duty(r, seat_in[r.auction_id], sheet_in.get(r.pk), held_in.get(r.pk)) for r in rounds]
 
 
@@ -118,6 +119,12 @@ def member_home(request: HttpRequest, actor: Actor) -> HttpResponse:
     for duty in duties(list(rounds.exclude(state=Round.State.DECIDED)), member):
         panels.append(duty_panel(duty, actor))
         panels[-1].buttons = button("Details", "round", duty.round.pk)
+    unpaid = Payment.objects.filter(member=member, state=Payment.State.DUE, outstanding__lt=0)
+    if owed := [
+        (cash_words(-p.outstanding, currency=p.currency), p.due_at, Link("Report", f"{url('report')}?day={p.day}"))
+        for p in unpaid
+    ]:
+        panels.append(Panel("To pay", table=Table(["Amount", "By", "Detail"], owed), urgent=True))
     if not panels:
         panels.append(Panel("Nothing is due", ["When an auction opens it appears here, and your firm gets a notice."]))
 
@@ -155,7 +162,7 @@ def round_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     duty = duty_in(id, actor)
     round = duty.round
     panels = [_result_panel(round, actor) if round.decided_at else None, duty_panel(duty, actor)]
-    if announcements := [(note.at, note.text) for note in round.auction.announcements.all()]:
+    if announcements := [(note.at, note.text) for note in announcements_for(round.auction, actor)]:
         panels.append(Panel("Announcements", table=Table(["When", "The house says"], announcements)))
     if duty.sheet:
         content = open_sheet(duty.sheet, actor=actor)

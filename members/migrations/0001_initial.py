@@ -49,6 +49,7 @@ class Migration(migrations.Migration):
                 ('code', models.CharField(max_length=32, primary_key=True, serialize=False)),
                 ('name', models.CharField(max_length=200)),
                 ('otc', models.BooleanField(default=True)),
+                ('otc_steps', models.JSONField(default=dict)),
                 ('deposit_cents', models.BigIntegerField()),
                 ('suspended_on', models.DateField(null=True)),
                 ('two_person_release', models.BooleanField(default=False)),

@@ -7,13 +7,14 @@ from typing import Any
 
 from django.db import transaction
 
-from common import audit
+from common import audit, clock
 from common.access import Actor, Permission
 from common.changes import Changes, line_of
+from common.days import day_words
 from common.errors import Conflict, Invalid, NotFound, Problem
 from common.locks import lock_house
 from common.money import money_text
-from members.models import Customer, Member, ThirdParty
+from members.models import OTC_STEPS, Customer, Member, ThirdParty
 
 _CODE = re.compile(r"\w[\w .&+'-]{0,31}")
 MAX_NAME = 200
@@ -42,7 +43,9 @@ def save_members(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Changes:
         before = _describe(member) if code in known else {}
         member.deposit_cents = row["deposit"]
         member.name = row.get("name") or member.name
-        member.otc = member.otc if row.get("otc") is None else row["otc"]
+        approved = member.otc if row.get("otc") is None else row["otc"]
+        if approved or member.otc:  # a checklist that is part-way through is left as it is
+            _set_steps(member, OTC_STEPS if approved else (), actor)
         member.save()
         for column, register in (("third_parties", ThirdParty), ("customers", Customer)):
             if row.get(column) is not None:
@@ -58,6 +61,25 @@ def save_members(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Changes:
         else:
             changes.unchanged += 1
     return changes
+
+
+def _set_steps(member: Member, done: Iterable[str], actor: Actor) -> None:
+    stamp = f"{actor.signature}, {day_words(clock.today())}"
+    member.otc_steps = {step: member.otc_steps.get(step, stamp) for step in done}
+    member.otc = member.otc_steps.keys() == OTC_STEPS.keys()
+
+
+@transaction.atomic
+def set_otc_steps(member: Member, done: Iterable[str], *, actor: Actor) -> None:
+    """The approval checklist. The member is approved while every step is done."""
+    actor.require(Permission.FEED)
+    lock_house()
+    member = Member.objects.get(pk=member.pk)
+    _set_steps(member, done, actor)
+    member.save(update_fields=["otc", "otc_steps"])
+    audit.record(
+        actor, "member.otc_checklist", f"member:{member.code}", done=sorted(member.otc_steps), approved=member.otc
+    )
 
 
 def _member_problems(rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:

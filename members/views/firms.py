@@ -14,8 +14,8 @@ from common.errors import Conflict
 from common.signing import Json
 from common.web.forms import CodeField, MoneyField, bind, confirm_page, form_page
 from common.web.imports import import_page
-from common.web.pages import Panel, button, link, listing, page, searched, show
-from members.models import Customer, Member, RiskMargin, ThirdParty
+from common.web.pages import Panel, Step, button, link, listing, page, searched, show
+from members.models import OTC_STEPS, Customer, Member, RiskMargin, ThirdParty
 from members.services import firms
 from members.services.margins import save_margins
 from members.tables import MARGIN_COLUMNS, MARGIN_KEY, MEMBER_COLUMNS, MEMBER_KEY
@@ -37,7 +37,15 @@ class MemberForm(forms.Form):
     deposit = MoneyField(
         "Clearing fund deposit ($)", "The required contribution. Anything lodged above it is not charged."
     )
-    otc = forms.BooleanField(label="Approved for OTC options", required=False)
+
+
+class ChecklistForm(forms.Form):
+    done = forms.MultipleChoiceField(
+        label="What is done",
+        choices=OTC_STEPS,
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "listed"}),
+    )
 
 
 class NameForm(forms.Form):
@@ -87,6 +95,19 @@ def member_page(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
     buttons = button("Edit", "member-edit", code, when=actor.can(Permission.FEED))
     buttons += button("Change who releases", "member-release", code, when=manages)
     panels = [Panel("Standing", status=standing(member), facts=facts, buttons=buttons)]
+    steps = [
+        Step(Status("Done", "good"), f"{text}. Recorded by {member.otc_steps[step]}.")
+        if step in member.otc_steps
+        else Step(Status("To do", "warn"), f"{text}.")
+        for step, text in OTC_STEPS.items()
+    ]
+    panels.append(
+        Panel(
+            "Approval for OTC options",
+            steps=steps,
+            buttons=button("Update the checklist", "member-otc", code, when=actor.can(Permission.FEED)),
+        )
+    )
     for kind, (register, title, text) in REGISTERS.items():
         rows: list[list[Cell]] = [
             [entry.name, link("Withdraw", f"{kind}-withdraw", code, entry.pk) if manages else ""]
@@ -109,14 +130,28 @@ def edit_member(request: HttpRequest, actor: Actor, code: str = "") -> HttpRespo
     def save(data: Json) -> None:
         if not code and Member.objects.filter(code=data["member"]).exists():
             raise Conflict(f"There is already a member {data['member']}.")
-        firms.save_members([data], actor=actor)
+        firms.save_members([data if code else data | {"otc": False}], actor=actor)
 
     member = firms.get_member(code) if code else Member(deposit_cents=0)
-    initial = {"member": member.code, "name": member.name, "deposit": member.deposit_cents, "otc": member.otc}
+    initial = {"member": member.code, "name": member.name, "deposit": member.deposit_cents}
     form = bind(request, MemberForm, initial=initial)
     form.fields["member"].disabled = bool(code)
     title, up = (f"Edit {member}", _page_of(member)) if code else ("Add a member", link("Members", "members"))
     return form_page(request, title, form, save, submit="Save", up=up, done="The member is saved.")
+
+
+@page(Permission.FEED)
+def otc_checklist(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
+    member = firms.get_member(code)
+    return form_page(
+        request,
+        "Approval for OTC options",
+        bind(request, ChecklistForm, initial={"done": list(member.otc_steps)}),
+        lambda data: firms.set_otc_steps(member, data["done"], actor=actor),
+        submit="Save",
+        up=_page_of(member),
+        lead="With every step done, the member may clear OTC options, and must bid in their auctions.",
+    )
 
 
 @page(*MANAGERS)
@@ -213,6 +248,7 @@ urlpatterns = [
     path("house/margins/import/", import_margins, name="margins-import"),
     path("firms/<text:code>/", member_page, name="member"),
     path("firms/<text:code>/edit/", edit_member, name="member-edit"),
+    path("firms/<text:code>/otc/", otc_checklist, name="member-otc"),
     path("firms/<text:code>/release/", release_rule, name="member-release"),
     *(path(f"firms/<text:code>/{kind}/", register_name, {"kind": kind}, f"{kind}-add") for kind in REGISTERS),
     *(

@@ -161,3 +161,14 @@ def test_a_held_sheet_is_no_bid_until_another_person_releases_the_very_one_they_
     released = bidding.release_sheet(round.pk, held.pk, actor=second)
     assert (released.content.lines, released.sheet.submitted_by) == ([line(50, -506)], "one, released by two")
     assert not HeldSheet.objects.exists()
+
+
+def test_a_held_sheet_cannot_be_released_over_a_later_one(house, round):
+    alder, author = Member.objects.get(code="A"), house.person("bidder", name="one").actor
+    set_two_person_release(alder, True, actor=SYSTEM)
+    held = bidding.submit_sheet(round.pk, [line(50, -505)], actor=author).sheet
+    set_two_person_release(alder, False, actor=SYSTEM)
+    house.wait(TICK)
+    bidding.submit_sheet(round.pk, [line(50, -506)], actor=author)
+    with pytest.raises(Conflict, match="replaced"):
+        bidding.release_sheet(round.pk, held.pk, actor=house.person("bidder", name="two").actor)

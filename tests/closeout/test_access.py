@@ -47,13 +47,28 @@ PAGES = [
     (OFFICERS, "house/defaults/*/lots/new/ house/lots/*/open/ house/lots/*/remove/ house/lots/*/sale/"),
     (OFFICERS, "house/rounds/*/decide/ house/rounds/*/extend/ house/rounds/*/announce/ house/rounds/*/remind/"),
     (OFFICERS, "house/rounds/*/close/ house/approvals/*/reject/ house/drills/new/ house/drills/*/cancel/"),
-    (ADMINISTRATOR, "house/policy/edit/ house/addresses/add/ house/addresses/*/remove/"),
+    (SIGNED_IN, "book/positions/ book/trades/ book/series/ book/series/*/ book/report/ book/report/*/ book/fund/"),
+    (BIDDERS | OFFICERS, "book/positions/*/exercise/"),
+    (HOUSE, "house/book/ house/book/payments/*/ house/events/ house/events/actions/*/"),
+    (
+        OFFICERS,
+        "book/positions/import/ book/positions/*/ book/series/import/ book/series/*/amend/ book/series/*/entities/",
+    ),
+    (
+        OFFICERS,
+        "house/book/paid/ house/book/payments/*/*/ house/book/move/ house/book/early-debit/ house/book/closure/",
+    ),
+    (OFFICERS, "house/events/value/ house/events/credit/ house/events/actions/new/ house/events/actions/*/cancel/"),
+    (OFFICERS, "firms/*/otc/ house/defaults/*/rate/ house/defaults/*/lots/draw/"),
+    (ADMINISTRATOR, "book/trades/fpml/ house/policy/edit/ house/addresses/add/ house/addresses/*/remove/"),
 ]
 READS = [
     (PUBLIC, "signing-keys/"),
     (SIGNED_IN, "me/ members/ members/*/ margins/ notices/ awards/ sheets/ sheets/*/ rounds/ rounds/*/"),
     (SIGNED_IN, "auctions/ auctions/*/ auctions/*/positions/ auctions/*/participants/ auctions/*/announcements/"),
     (SIGNED_IN, "rounds/*/obligation/ rounds/*/held-sheet/ defaults/*/charges/ defaults/*/record/"),
+    (SIGNED_IN, "series/ trades/ positions/ exercises/ values/ corporate-actions/ obligations/ payments/ exposures/"),
+    (SIGNED_IN, "fund-shares/"),
     (HOUSE, "policy/ audit/ ledger/ drills/ drills/*/ approvals/ approvals/*/ auctions/*/readiness/"),
     (
         HOUSE,
@@ -67,7 +82,15 @@ WRITES = [
     (OFFICERS, "defaults/*/settlement/ defaults/*/restatements/ defaults/*/replenishment/ defaults/*/auctions/"),
     (OFFICERS, "auctions/*/ auctions/*/rounds/ auctions/*/announcements/ auctions/*/private-sale/"),
     (OFFICERS, "rounds/*/decision/ rounds/*/extension/ rounds/*/reminder/ rounds/*/close/"),
-    (ADMINISTRATOR, "policy/"),
+    (BIDDERS | OFFICERS, "exercises/"),
+    (
+        OFFICERS,
+        "series/ series/*/amendments/ series/*/entities/ positions/ positions/adjustments/ values/ credit-events/",
+    ),
+    (OFFICERS, "corporate-actions/ corporate-actions/preview/ corporate-actions/*/cancellation/ defaults/*/rates/"),
+    (OFFICERS, "payments/paid/ payments/*/failure-steps/ early-debits/ settlement-moves/ closures/"),
+    (OFFICERS, "members/*/otc-checklist/"),
+    (ADMINISTRATOR, "policy/ trades/ trades/fpml/ trades/listed/"),
 ]
 
 
@@ -112,11 +135,11 @@ def test_each_role_reaches_its_routes_and_no_other(house, who):
 def test_one_firm_finds_nothing_of_anothers(house):
     tour = Tour(house)
     browser, program = house.browser("firm_administrator", "B"), house.api("firm_administrator", "B")
-    of_a = r"/(firms|members|statements/\d+)/A/|/(receipts|sheets|awards|people|keys)/\d|/held-sheet/$"
+    of_a = r"/(firms|members|report|statements/\d+)/A/|/(receipts|sheets|awards|positions|people|keys)/\d|/held-sheet/$"
     tried = [
         (program if route.is_api else browser).get(address)
         for route, address in tour.addresses()
         if re.search(of_a, address)
     ]
     assert len(tried) > 12
-    assert {response.status_code for response in tried} <= {403, 404}
+    assert {response.status_code for response in tried} <= {403, 404, 405}

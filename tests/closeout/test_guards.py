@@ -48,7 +48,7 @@ def test_a_planted_price_is_nowhere_to_be_found_before_the_close(house, receiver
             offered = [
                 f"{address}?format={format}"
                 for format in ("csv", "xlsx", "pdf", "json")
-                if f'?format={format}"'.encode() in response.content
+                if f'format={format}"'.encode() in response.content
             ]
             exports = [f"{address}?format=xlsx"] * ("Content-Disposition" in response)
             responses = [response, *map(browser.get, offered + exports)]

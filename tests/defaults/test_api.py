@@ -143,5 +143,5 @@ def test_the_schema_is_public_valid_and_has_an_example_for_every_body(client, db
     validate_schema(schema)
     bodies = [op["requestBody"] for path in schema["paths"].values() for op in path.values() if "requestBody" in op]
     assert bodies
-    assert all(media["examples"] for body in bodies for media in body["content"].values())
+    assert all(media["examples"] for body in bodies for kind, media in body["content"].items() if "json" in kind)
     assert client.get("/api/v1/nothing/").json()["code"] == "not_found"

@@ -12,16 +12,16 @@ from defaults import simulation, tasks
 from defaults.models import Drill
 from defaults.reports.drill import drill_report
 from defaults.results import result_of
-from defaults.services import drills
+from defaults.services import cases, drills, lots
 from defaults.services.settling import Drawn
 from settlement.models import Transfer
-from tests.house import HOUR, bidder, everything_stored, line
+from tests.house import HOUR, bidder, book_with_a_short_put, everything_stored, line
 
 MINUTE = timedelta(minutes=1)
 # What a drill adds to. Every other table must stay as it is.
 OWN_TABLES = (
     "Drill Default Lot Flow Settlement Approval Auction Position Participant Round Sheet Award "
-    "PrivateSale Transfer AuditEvent Notice Delivery"
+    "PrivateSale Transfer AuditEvent Notice Delivery Heartbeat"
 )
 
 
@@ -47,9 +47,12 @@ def test_a_drill_leaves_live_balances_positions_and_members_untouched(house):
             Drawn.besides(None),
         )
 
+    book_with_a_short_put("Z")
     before = live()
     drill = run(house, plan())
     assert drill.status == "finished"
+    copy = cases.declare("Z", clock.today(), drill=True, actor=FIRST)
+    assert lots.draw_lot(copy, "From the book", nav_cents=-1, actor=FIRST).positions.get().quantity == -100
     assert drill.default.settlements.get().reckoning.result.proportionate_charges > 0
     assert live() == before
     assert house.suspend("Z").member.defaults.count() == 2

@@ -124,3 +124,16 @@ def test_an_approval_is_of_the_figures_that_were_proposed(house):
         approvals.approve(approval, actor=SECOND)
     assert approvals.reject(approval, "Stale", actor=SECOND).state == Approval.State.REJECTED
     assert house.settle(default).loss == M
+
+
+def test_a_member_suspended_between_two_lots_has_no_seat_in_the_second_and_the_house_is_warned(house):
+    default = house.open_round().auction.lot.default
+    house.suspend("A")
+    auction = house.lot(default)
+    with pytest.raises(Conflict, match="cover only 69%"):
+        open_(auction)
+    assert [seat.member_id for seat in open_(auction, accept_warnings=True).auction.participants.all()] == [
+        "B",
+        "C",
+        "D",
+    ]

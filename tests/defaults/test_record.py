@@ -3,14 +3,16 @@ from copy import deepcopy
 
 import pytest
 
+from auctions.models import Round
 from closeout.environment import new_secrets
-from closeout.scenarios.playing import FIRST, Player
+from closeout.scenarios.playing import FIRST, Player, agree
 from closeout.scenarios.reading import read_scenario
 from common import keyring
 from common.errors import Invalid
 from defaults.record.making import house_record, member_record
 from defaults.record.verifying import verify
 from defaults.services import lots
+from defaults.services.actions import Decide
 from defaults.services.integrity import faults
 from tests.closeout.test_replay import NAMES, closeout
 from tests.house import FULL_BIDS, OUTLIER_BIDS, M, bidder
@@ -146,3 +148,13 @@ def test_the_command_needs_no_database_names_the_key_and_can_expect_one(tmp_path
     file.write_text(file.read_text().replace('"20000000.00"', '"20000000.01"', 1))
     bad = closeout("verify", file, "--json")
     assert (bad.returncode, json.loads(bad.stdout)["verified"]) == (1, False)
+
+
+def test_a_survivors_sheet_that_was_left_out_of_the_price_is_found(house):
+    round = house.close(house.open_round(), FULL_BIDS)
+    Round.objects.update(totals_ppm={m: total for m, total in round.totals_ppm.items() if m != "C"})
+    default = agree(Decide(round.pk, "full", reason="Tampered."))
+    house.settle(default)
+    assert "sheet of C was not counted" in " ".join(faults())
+    with pytest.raises(Invalid, match="sheet of C was left out"):
+        verify(whole_record(default))

@@ -84,3 +84,34 @@ def test_a_survivor_that_then_fails_has_only_the_rest_of_its_deposit_until_reple
     assert house.settle(losing(house, "D", 20)).defaulter_deposit == 15 * M
     settling.record_replenishment(first, actor=FIRST)
     assert house.settle(losing(house, "C", 500)).defaulter_deposit > 78 * M
+
+
+def test_a_flow_and_its_opposite_cancel_even_where_a_limit_bound_in_between(house):
+    default = house.settled_default()
+    before = restate(default, 80)
+    house.suspend("D")
+    restate(default, -30)
+    assert restate(default, 30) == before
+
+
+def test_what_a_restatement_takes_after_a_replenishment_is_not_there_for_the_next_default(house):
+    first = losing(house, "Z", 50)
+    house.settle(first)
+    settling.record_replenishment(first, actor=FIRST)
+    restate(first, -390)
+    assert house.settle(losing(house, "D", 500)).charges["A"].proportionate == 3 * M
+
+
+def test_a_member_that_has_failed_does_not_replenish(house):
+    first = losing(house, "Z", 440)
+    house.settle(first)
+    second = losing(house, "D", 20)
+    settling.record_replenishment(first, actor=FIRST)
+    assert house.settle(second).defaulter_deposit == 0
+
+
+def test_a_double_click_records_a_flow_once(house):
+    default, operator = house.suspend(), house.browser("operator")
+    form = {"memo": "Costs", "direction": "out", "amount": "45", "side": "firm", "confirmed": "yes", "nonce": "n"}
+    assert {operator.post(f"/house/defaults/{default.pk}/flow/", form).status_code for _ in range(2)} == {302}
+    assert default.flows.get().amount_cents == -45_00

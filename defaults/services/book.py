@@ -1,0 +1,75 @@
+"""Picking up what the book records for a suspended member: its premiums and exercises, and changes to its lots."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
+
+from django.db import transaction
+
+from common import audit
+from common.access import SYSTEM, Actor
+from common.days import day_words
+from common.errors import Invalid
+from common.money import decimal_text, money_words
+from contracts import cycle
+from contracts.models import Payment
+from contracts.services import liquidation
+from contracts.services.requirements import in_dollars
+from defaults.models import Default, Lot
+from defaults.services import book_lots, cases, settling
+from settlement import ledger
+from settlement.postings import CURRENCIES, Movement, member_account
+
+
+@transaction.atomic
+def keep_up() -> None:
+    """Run the daily cycle as far as it is due, and carry its results into the defaults."""
+    cycle.catch_up()
+    waiting = defaultdict(list)
+    for payment in liquidation.awaiting_liquidation():
+        waiting[payment.member_id].append(payment)
+    for default in Default.objects.filter(drill=False, member__in=waiting).select_related("member"):
+        # A foreign amount waits until the operator has recorded its rate.
+        ready = [payment for payment in waiting[default.member_id] if payment.currency in {"USD", *default.rates}]
+        for payment in ready:
+            _liquidate(default, payment)
+        if ready and default.settled_at:
+            settling.restate_for_flows(default, actor=SYSTEM)
+    for lot in Lot.objects.filter(seen_change__isnull=False, auction__sold_at=None).select_related(
+        "auction", "default"
+    ):
+        book_lots.follow_book(lot)
+
+
+def _liquidate(default: Default, payment: Payment) -> None:
+    memo, source = (
+        f"Premiums and exercises of {day_words(payment.day)}",
+        member_account(payment.member_id, "settlement"),
+    )
+    sides = liquidation.hand_over(payment)
+    if payment.currency != "USD":
+        conversion = Movement(source, CURRENCIES, sum(sides.values()), memo, payment.currency)
+        ledger.post(default.book, f"payment:{payment.pk}:converted", [conversion], actor=SYSTEM)
+    for side, amount in sides.items():
+        cents, text, payer = amount, memo, source
+        if payment.currency != "USD":
+            rate = default.rates[payment.currency]
+            cents, payer = in_dollars(amount, payment.currency, Decimal(rate)), CURRENCIES
+            text = f"{memo}: {money_words(amount, payment.currency)} at ${rate}"
+        if amount:
+            cases.book_flow(default, cents, text, side, sources={payer: cents}, actor=SYSTEM)
+
+
+@transaction.atomic
+def record_rates(default: Default, rates: Mapping[str, Decimal], *, actor: Actor) -> None:
+    """Dollars a unit. A new rate holds for amounts that have not yet entered the loss."""
+    default = cases.locked(default, actor)
+    for currency, rate in rates.items():
+        if not (len(currency) == 3 and currency.isascii() and currency.isalpha()) or not 0 < rate < 1_000:
+            raise Invalid(
+                f"A rate is dollars a unit, above zero, for a three-letter currency. {currency} at {rate} is not."
+            )
+    recorded = {currency.upper(): decimal_text(rate) for currency, rate in rates.items()}
+    Default.objects.filter(pk=default.pk).update(rates=default.rates | recorded)
+    audit.record(actor, "default.rates", default.subject, rates=recorded)
+    keep_up()
