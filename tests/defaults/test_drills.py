@@ -55,7 +55,7 @@ def test_a_drill_leaves_live_balances_positions_and_members_untouched(house):
     assert lots.draw_lot(copy, "From the book", nav_cents=-1, actor=FIRST).positions.get().quantity == -100
     assert drill.default.settlements.get().reckoning.result.proportionate_charges > 0
     assert live() == before
-    assert house.suspend("Z").member.defaults.count() == 2
+    assert house.suspend("Z").member.status == "suspended"
 
 
 def test_the_same_seed_gives_the_same_drill(house):
