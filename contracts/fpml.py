@@ -51,6 +51,9 @@ _FEATURES = {
     "equityBermudaExercise": "Bermudan exercise",
     "equity": "a single stock as its underlying, not an index",
     "valuationDates": "several valuation dates",
+    "numberOfValuationDates": "several valuation dates",
+    "settlementMethodElectionDate": "a choice of settlement method",
+    "settlementMethodElectingPartyReference": "a choice of settlement method",
     "allocations": "a give-up",
 }
 
@@ -80,7 +83,7 @@ def _day(text: str) -> date:
 
 
 def _number(text: str) -> Decimal:
-    if not re.fullmatch(r"[+-]?[0-9]{1,15}(\.[0-9]{0,20})?", text):
+    if not re.fullmatch(r"[+-]?([0-9]{1,15}(\.[0-9]{0,20})?|\.[0-9]{1,20})", text):
         raise ValueError(text)
     return Decimal(text)
 

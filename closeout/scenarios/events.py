@@ -136,12 +136,15 @@ class Sender:
         if not holder.customer_id:
             # With no customer ID, the account's longs are taken in the order of their IDs.
             longs = series.positions.filter(member=holder.member, account=holder.account, quantity__gt=0)
-            for holder in dict.fromkeys(position.holder._replace(lot=0) for position in longs):
-                if 0 < (part := instructions.uncommitted(series, holder)) < left:
+            free = {each.holder._replace(lot=0): instructions.uncommitted(series, each.holder) for each in longs}
+            if left > (most := sum(free.values())) > 0:
+                raise Invalid(f"{holder.member} has {most:,} long contracts of {series} there, not {left:,}.")
+            for holder, part in free.items():
+                if part >= left:
+                    break
+                if part:
                     instructions.instruct(series, holder, part, actor=SYSTEM)
                     left -= part
-                elif part:
-                    break
         instructions.instruct(series, holder, left, actor=SYSTEM)
 
     def credit_event(self, row: Row) -> None:

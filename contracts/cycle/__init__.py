@@ -3,7 +3,7 @@
 Everything that changes the book first brings the cycle up to date, so a worker that was down changes no outcome.
 """
 
-from datetime import date
+from datetime import date, time
 
 from django.db import transaction
 from django.db.models import Case, F, Min, QuerySet, Sum, When
@@ -11,7 +11,7 @@ from django.db.models.functions import Abs
 
 from common import audit, clock
 from common.access import SYSTEM, Actor, Permission
-from common.days import DAY, Calendar, day_words
+from common.days import DAY, Calendar, day_words, house_time
 from common.locks import lock_house
 from common.models import HOUSE, Closure
 from common.money import money_words
@@ -50,11 +50,13 @@ def catch_up() -> list[date]:
     last = CycleRun.objects.order_by("day").values_list("day", flat=True).last()
     day = last + DAY if last else today
     while day <= today:
+        if last:  # those whose morning passed while the cycle was down
+            accept_backloaded(house_time(last, time.max), actor=SYSTEM)
         _count_open_interest(last, day, calendar)
         _begin(day, calendar)
         ran.append(last := day)
         day = min(_next_busy_day(day, calendar) or today, today) if day < today else day + DAY
-    accept_backloaded(actor=SYSTEM)
+    accept_backloaded(clock.now(), actor=SYSTEM)
     _chase_missed_payments()
     return ran
 

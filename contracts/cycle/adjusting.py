@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, Q
 
 from common import audit
 from common.access import Actor
@@ -13,7 +13,7 @@ from common.notices import notify
 from contracts.corporate import Action, Adjustment
 from contracts.cycle.positions import note
 from contracts.kinds import FixedReturn, OtcIndex, Stock
-from contracts.kinds.terms import index_break
+from contracts.kinds.terms import MAX_CONTRACTS, MAX_PRICE, index_break
 from contracts.models import CorporateAction, Instruction, Position, Series
 
 
@@ -34,13 +34,16 @@ class Effect(NamedTuple):
 
 
 def effects_of(action: Action) -> list[Effect]:
-    touched = list(Series.objects.filter(underlying=action.underlying, closed_on=None, expiry__gte=action.ex_date))
+    named = Q(underlying=action.underlying) | Q(
+        kind=FixedReturn.kind, details__unit_property__has_key=action.underlying
+    )
+    touched = list(Series.objects.filter(named, closed_on=None, expiry__gte=action.ex_date))
     sizes = {series.terms.shares for series in touched if isinstance(series.terms, Stock)}
     effects = []
     for series in touched:
         match series.terms:
             case Stock():
-                effects.append(Effect(series, series.terms.adjusted(action, sizes)))
+                effects.append(_within_limits(Effect(series, series.terms.adjusted(action, sizes))))
             case FixedReturn():
                 effects.append(Effect(series, series.terms.adjusted(action)))
             case OtcIndex() if action.kind == "index_break":
@@ -48,11 +51,21 @@ def effects_of(action: Action) -> list[Effect]:
     return effects
 
 
+def _within_limits(effect: Effect) -> Effect:
+    terms, _, times = effect.adjustment
+    most = MAX_CONTRACTS // times
+    if max(terms.shares, terms.multiplier) > MAX_PRICE or (
+        times > 1 and effect.series.positions.exclude(quantity__range=(-most, most)).exists()
+    ):
+        raise Invalid(f"This would make {effect.series}, or a position in it, larger than the book can hold.")
+    return effect
+
+
 def apply_action(record: CorporateAction, *, actor: Actor) -> None:
     try:
         effects = effects_of(record.action)
     except Invalid as refusal:
-        # A series listed since the announcement needs a figure that it lacks. The cycle must still go on.
+        # The book has changed since the announcement, and no longer allows it. The cycle must still go on.
         record.state, record.decision = CorporateAction.State.CANCELLED, refusal.message
         notify([HOUSE], "action.failed", f"Not applied: {record.action}", refusal.message, path="/house/events/")
     else:

@@ -1,8 +1,10 @@
 """Backloaded trades wait for the seller's morning settlement."""
 
+from datetime import datetime
+
 from django.db.models import Q
 
-from common import audit, clock
+from common import audit
 from common.access import Actor
 from common.days import HOUSE_ZONE, house_time
 from common.notices import notify
@@ -13,8 +15,7 @@ from contracts.models import Payment, Trade
 WAITING = Trade.objects.filter(status=Trade.Status.BACKLOADED).order_by("id")
 
 
-def accept_backloaded(*, actor: Actor) -> None:
-    now = clock.now()
+def accept_backloaded(now: datetime, *, actor: Actor) -> None:
     today = now.astimezone(HOUSE_ZONE).date()
     for trade in WAITING.filter(due_on__lte=today).select_related("series"):
         assert trade.series and trade.due_on and trade.quantity

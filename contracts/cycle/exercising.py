@@ -1,14 +1,19 @@
 """Exercise, assignment and expiry, for every kind of contract."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
 from common import sql
 from common.days import Calendar, day_words
+from common.errors import TooLarge
+from common.models import HOUSE
+from common.notices import notify
 from contracts.assignment import Holder, amounts, assign
+from contracts.cycle.netting import has_room
 from contracts.cycle.positions import close, move, note, positions_in
 from contracts.kinds import Credit, CrossRate, FixedReturn, OtcIndex, Terms
 from contracts.models import CreditExercise, FinalValue, Instruction, Obligation, Series
@@ -62,49 +67,47 @@ class Exercising:
             self._values[wanted] = known.first()
         return self._values[wanted]
 
-    def _use(self, wanted: list[Wanted], day: date) -> tuple[list[FinalValue], date] | None:
+    def _ready(self, wanted: list[Wanted], day: date) -> tuple[list[FinalValue], date] | None:
         """The values, and the day that they settle: the business day after the last was announced."""
         values = [value for value in map(self.value, wanted) if value and value.announced_on < self.today]
         if len(values) < len(wanted):
             return None
-        for value in values:
-            if not value.used:
-                value.used = True
-                value.save(update_fields=["used"])
         return values, self.calendar.add(max([day, *(value.announced_on for value in values)]), 1)
 
     def run(self) -> None:
-        self._notices()
+        batches = defaultdict(list)
+        notices = Instruction.objects.filter(state=PENDING, abandon=False, day__lt=self.today)
+        for notice in notices.select_related("series"):
+            batches[notice.day, notice.series_id].append(notice)
+        for (day, _), batch in sorted(batches.items()):
+            with _waiting_if_too_large():
+                self._notices(batch, day)
         for exercise in CreditExercise.objects.filter(done=False, day__lt=self.today):
-            self._credit(exercise)
+            with _waiting_if_too_large():
+                self._credit(exercise)
         # Not on a weekend or holiday, which leaves that time for correcting a value.
         if self.calendar.is_open(self.today):
             for series in list(Series.objects.filter(closed_on=None, expiry__lt=self.today)):
-                self._expire(series)
+                with _waiting_if_too_large():
+                    self._expire(series)
 
-    def _notices(self) -> None:
-        batches = defaultdict(list)
-        for notice in Instruction.objects.filter(state=PENDING, abandon=False, day__lt=self.today).select_related(
-            "series"
-        ):
-            batches[notice.day, notice.series_id].append(notice)
-        for (day, _), notices in sorted(batches.items()):
-            series, terms = notices[0].series, notices[0].series.terms
-            if isinstance(terms, OtcIndex) and day >= terms.expiry:
-                continue  # part of the expiry
-            if not (ready := self._use(wanted_for_notice(terms, day), day)):
-                continue
-            values, settles_on = ready
-            pays = {"USD": terms.in_the_money_cents(values[0].value) if isinstance(terms, OtcIndex) else Fraction(0)}
-            if isinstance(terms, CrossRate):
-                pays, settles_on = terms.holder_receives, terms.settlement_day(day, self.calendar)
-            positions = positions_in(series)
-            exercised = {} if isinstance(terms, OtcIndex) and pays["USD"] <= 0 else _of_longs(notices, positions)
-            if exercised:
-                assigned = self._oblige(series, exercised, positions, pays, day, settles_on)
-                move(series, assigned | {holder: -count for holder, count in exercised.items()})
-                note(series, f"Contracts were exercised and assigned on {day_words(day)}.")
-            _conclude(notices, exercised)
+    def _notices(self, notices: list[Instruction], day: date) -> None:
+        series, terms = notices[0].series, notices[0].series.terms
+        if isinstance(terms, OtcIndex) and day >= terms.expiry:
+            return  # part of the expiry
+        if not (ready := self._ready(wanted_for_notice(terms, day), day)):
+            return
+        values, settles_on = ready
+        pays = {"USD": terms.in_the_money_cents(values[0].value) if isinstance(terms, OtcIndex) else Fraction(0)}
+        if isinstance(terms, CrossRate):
+            pays, settles_on = terms.holder_receives, terms.settlement_day(day, self.calendar)
+        positions = positions_in(series)
+        exercised = {} if isinstance(terms, OtcIndex) and pays["USD"] <= 0 else _of_longs(notices, positions)
+        if exercised:
+            assigned = self._oblige(series, exercised, positions, pays, day, settles_on)
+            move(series, assigned | {holder: -count for holder, count in exercised.items()})
+            note(series, f"Contracts were exercised and assigned on {day_words(day)}.")
+        _conclude(notices, exercised, values)
 
     def _credit(self, exercise: CreditExercise) -> None:
         series = Series.objects.get(pk=exercise.series_id)
@@ -130,7 +133,7 @@ class Exercising:
             return
         if isinstance(terms, Credit) and series.credit_exercises.filter(done=False).exists():
             return
-        if not (ready := self._use(wanted_at_expiry(terms) if positions else [], terms.expiry)):
+        if not (ready := self._ready(wanted_at_expiry(terms) if positions else [], terms.expiry)):
             return
         (values, settles_on), exercised, cents = ready, {}, Fraction(0)
         if (
@@ -147,7 +150,7 @@ class Exercising:
             elif cents > 0:
                 exercised = _of_longs([notice for notice in pending if not notice.abandon], positions)
         self._oblige(series, exercised, positions, {"USD": cents}, terms.expiry, settles_on)
-        _conclude(pending, exercised)
+        _conclude(pending, exercised, values)
         close(
             series,
             terms.expiry,
@@ -164,6 +167,9 @@ class Exercising:
         settles_on: date,
     ) -> dict[Holder, int]:
         """Assign the exercises, record what each side is to settle, and return the assignments."""
+        total = sum(exercised.values())
+        if not all(has_room(int(abs(each) * total), currency, self.today) for currency, each in pays.items()):
+            raise TooLarge(f"The exercise of {series} comes to more than the ledger can hold.")
         assigned = assign(exercised, positions)
         sides = ((Obligation.Cause.EXERCISE.value, exercised, 1), (Obligation.Cause.ASSIGNMENT.value, assigned, -1))
         days = (day.isoformat(), max(settles_on, self.calendar.on_or_after(self.today)).isoformat())
@@ -176,6 +182,16 @@ class Exercising:
         )
         sql.insert_many(Obligation._meta.db_table, _COLUMNS, rows)
         return assigned
+
+
+@contextmanager
+def _waiting_if_too_large() -> Iterator[None]:
+    """One series with an absurd value must not stop the cycle. Nothing of it has been written yet."""
+    try:
+        yield
+    except TooLarge as refusal:
+        body = f"{refusal.message} Correct its value, or amend the series."
+        notify([HOUSE], "exercise.too_large", "An exercise is waiting", body, path="/house/book/")
 
 
 def _longs(positions: Mapping[Holder, int]) -> dict[Holder, int]:
@@ -195,7 +211,13 @@ def _of_longs(instructions: Iterable[Instruction], positions: Mapping[Holder, in
     return covered
 
 
-def _conclude(instructions: Iterable[Instruction], exercised: Mapping[Holder, int]) -> None:
+def _conclude(
+    instructions: Iterable[Instruction], exercised: Mapping[Holder, int], values: Iterable[FinalValue]
+) -> None:
+    for value in values:
+        if not value.used:
+            value.used = True
+            value.save(update_fields=["used"])
     exercisers = {holder[:3] for holder in exercised} if instructions else set()
     for instruction in instructions:
         done = (

@@ -7,6 +7,7 @@ from django.db.models import QuerySet, Sum
 
 from common.access import Actor
 from common.days import Calendar, day_words, house_time
+from common.money import MAX_UNITS
 from contracts.models import Obligation, Payment, Postponement
 from members.models import Account
 from settlement import ledger
@@ -16,6 +17,14 @@ from settlement.postings import CLEARING, Movement, member_account
 MEMBERS_PAY_BY, HOUSE_PAYS_BY = time(9), time(10)
 
 Key = tuple[str, str, str]  # member, account and currency
+
+
+def has_room(amount: int, currency: str, today: date) -> bool:
+    """Whether one more amount still lets all that is to settle be added up in a 64-bit column."""
+    if amount < 10**12:  # it would take millions of these, so they are spared the query
+        return True
+    coming = Obligation.objects.filter(settles_on__gte=today, currency=currency, amount__gt=0)
+    return amount + (coming.aggregate(total=Sum("amount"))["total"] or 0) < MAX_UNITS
 
 
 def net(obligations: QuerySet[Obligation]) -> dict[Key, tuple[int, int]]:
@@ -43,7 +52,8 @@ def postpone(postponement: Postponement) -> int:
 def settle_day(day: date, calendar: Calendar, *, actor: Actor) -> None:
     # Amounts that were due on a day which has since been declared a closure.
     Obligation.objects.filter(settles_on__gt=calendar.add(day, -1), settles_on__lt=day).update(settles_on=day)
-    for postponement in Postponement.objects.filter(from_day=day):
+    # Every move that is still ahead, in order: an advance must catch its amounts before their new day has passed.
+    for postponement in Postponement.objects.filter(from_day__gte=day, to_day__gte=day):
         postpone(postponement)
     fix_payments(day, Obligation.objects.filter(settles_on=day), actor=actor)
 

@@ -52,7 +52,9 @@ class CrossRate(Kind):
         }
 
     def settlement_day(self, notice_day: date, calendar: Calendar) -> date:
-        day = calendar.add(notice_day, 4)
+        return self.with_banks_open(calendar.add(notice_day, 4), calendar)
+
+    def with_banks_open(self, day: date, calendar: Calendar) -> date:
         while not (BankCalendar(self.underlying).is_open(day) and BankCalendar(self.currency).is_open(day)):
             day = calendar.add(day, 1)
         return day

@@ -59,6 +59,10 @@ class FixedReturn(Kind):
 
     def adjusted(self, action: Action) -> Adjustment:
         """Only the strike or the unit changes: never the number of contracts, or the fixed amount."""
+        if action.underlying != self.underlying:
+            # Property that has joined the unit is adjusted as if it were the underlying.
+            terms, why, _ = self._seen_from(action.underlying).adjusted(action)
+            return Adjustment(terms._seen_from(self.underlying), why)
         match action.kind:
             case "tender_offer" | "rights":
                 return Adjustment(self, "Tender offers and rights that cannot be exercised cause no adjustment.")
@@ -94,12 +98,18 @@ class FixedReturn(Kind):
                     "The cash fixes the final value, and the expiry comes forward.",
                 )
             case "merger":
-                cash = self.unit_cash + self.unit_shares * Fraction(action.amount)
+                cash, others = self.unit_cash + self.unit_shares * Fraction(action.amount), dict(self.unit_property)
+                shares = self.unit_shares * action.ratio + others.pop(action.successor, 0)
                 merged = replace(
-                    self, underlying=action.successor, unit_shares=self.unit_shares * action.ratio, unit_cash=cash
+                    self, underlying=action.successor, unit_shares=shares, unit_property=others, unit_cash=cash
                 )
                 return Adjustment(merged, "What shareholders receive becomes the underlying.")
         return index_break(self, action)
+
+    def _seen_from(self, symbol: str) -> "FixedReturn":
+        """The same unit of trading, with `symbol` as its underlying."""
+        others = self.unit
+        return replace(self, underlying=symbol, unit_shares=others.pop(symbol, Fraction(0)), unit_property=others)
 
     def _less(self, action: Action, why: str) -> Adjustment:
         value = self.unit_shares * Fraction(action.amount)

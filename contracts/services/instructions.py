@@ -47,7 +47,8 @@ def instruct(series: Series, holder: Holder, quantity: int, *, abandon: bool = F
     if abandon and not isinstance(terms, OtcIndex):
         raise Invalid(f"{series} is exercised only by notice, so there is nothing to hold back.")
     day = notice_day("american" if abandon else terms.style, terms.expiry, today, calendar)
-    if not 0 < quantity <= (free := uncommitted(series, holder)):
+    free = uncommitted(series, holder)
+    if not 0 < quantity <= free:
         message = (
             f"{holder.member} has {free:,} long contracts of {series} to instruct in that account, not {quantity:,}."
         )

@@ -15,6 +15,7 @@ from common.notices import notify
 from contracts.banks import BankCalendar
 from contracts.cycle import netting, open_book
 from contracts.cycle.backloads import accept_backloaded
+from contracts.cycle.closures import vacate
 from contracts.kinds import CrossRate
 from contracts.models import UNSETTLED, Obligation, Payment, Postponement, Series
 from contracts.services.decisions import Decision
@@ -48,7 +49,7 @@ def record_paid(payment_ids: Iterable[int], *, actor: Actor) -> None:
             amount=amount,
             currency=payment.currency,
         )
-    accept_backloaded(actor=actor)
+    accept_backloaded(now, actor=actor)
 
 
 @transaction.atomic
@@ -107,7 +108,7 @@ def add_closure(day: date, reason: str, *, actor: Actor) -> None:
     if Payment.objects.filter(day=day).exists():
         raise Conflict(f"An early debit is already fixed for {day_words(day)}.")
     Closure.objects.create(day=day, reason=reason)
-    Obligation.objects.filter(settles_on=day).update(settles_on=calendar.add(day, 1))
+    vacate(day, Closure.calendar())
     audit.record(actor, "calendar.closed", "cycle", day=day.isoformat(), reason=reason)
     notify(
         Member.objects.values_list("code", flat=True),

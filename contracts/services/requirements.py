@@ -2,21 +2,23 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Sum
+from django.db.models import Max, Min, Q, Sum
 
 from common import clock
-from common.days import month_end
-from common.models import Policy
+from common.days import DAY, house_time, month_end
+from common.models import Closure, Policy
 from common.money import decimals, split, to_minor
 from contracts.cycle import LISTED_WEIGHT
 from contracts.kinds import Credit
 from contracts.kinds.credit import account_margin
-from contracts.models import FinalValue, Obligation, OpenInterest, Payment, Position
+from contracts.models import CycleRun, FinalValue, Obligation, OpenInterest, Payment, Position
 from members.models import Account, Member
+
+MARKET_OPENS = time(8, 30)
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class FundShare:
 def fund_shares(month: date) -> list[FundShare]:
     """The fund, split by each active member's daily average of open contracts over the month."""
     counts = OpenInterest.objects.filter(day__range=(month, month_end(month)))
-    members, days = list(Member.objects.filter(suspended_on=None)), counts.values("day").distinct().count()
+    members, days = list(Member.objects.filter(suspended_on=None)), _days_counted(month)
     summed = dict(counts.values_list("member").annotate(total=Sum("weight")))
     weights = {member.code: summed.get(member.code, 0) for member in members}
     fund = Policy.current().fund_cents or sum(member.deposit_cents for member in members)
@@ -46,6 +48,14 @@ def fund_shares(month: date) -> list[FundShare]:
         )
         for member in members
     ]
+
+
+def _days_counted(month: date) -> int:
+    """The month's business days that the cycle has seen end, whether or not anything was open."""
+    ran = CycleRun.objects.aggregate(first=Min("day"), last=Max("day"))
+    if not ran["first"]:
+        return 0
+    return len(list(Closure.calendar().between(max(month, ran["first"]), min(month_end(month), ran["last"] - DAY))))
 
 
 @dataclass(frozen=True)
@@ -61,19 +71,22 @@ class Exposure:
 
 
 def exposures(member: str | None = None) -> list[Exposure]:
-    """Margin on an exercised contract stops as its settlement day opens; a foreign currency's, when it is paid."""
+    """Margin on an exercise stops at the open on its settlement day; on a foreign currency, when it is paid."""
     own = {"member": member} if member else {}
-    coming = Obligation.objects.filter(settles_on__gt=clock.today(), **own).order_by()
+    today = clock.today()
+    margined = Q(settles_on__gt=today)
+    if clock.now() < house_time(today, MARKET_OPENS):
+        margined |= Q(settles_on=today, currency="USD")
+    coming = Obligation.objects.filter(margined, **own).order_by()
     unsettled: Counter[tuple[str, str, str]] = Counter()
     for code, account, currency, pooled, total in coming.values_list(
         "member", "account", "currency", "pooled"
     ).annotate(total=Sum("amount")):
         unsettled[code, Account.FIRM.value if pooled else account, currency] += total
-    for payment in Payment.objects.filter(**own).exclude(currency="USD").exclude(outstanding=0, day__lte=clock.today()):
+    for payment in Payment.objects.filter(**own).exclude(currency="USD").exclude(outstanding=0, day__lte=today):
         # One that is fixed early is among the coming obligations already.
-        unsettled[payment.member_id, payment.account, payment.currency] += payment.outstanding - payment.amount * (
-            payment.day > clock.today()
-        )
+        counted = payment.amount if payment.day > today else 0
+        unsettled[payment.member_id, payment.account, payment.currency] += payment.outstanding - counted
     marks = {"USD": Decimal(1)} | dict(
         FinalValue.objects.filter(underlying__in={currency for _, _, currency in unsettled})
         .order_by("day")

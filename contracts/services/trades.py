@@ -21,6 +21,7 @@ from contracts import eligibility
 from contracts.assignment import Holder
 from contracts.cycle import open_book
 from contracts.cycle.backloads import WAITING
+from contracts.cycle.netting import has_room
 from contracts.cycle.positions import held_by, move
 from contracts.eligibility import Limits, Standing, Ticket
 from contracts.fpml import read_fpml
@@ -75,6 +76,8 @@ def submit_trades(tickets: Sequence[Ticket | ListedTicket], *, actor: Actor) -> 
             _judge_otc(trade, ticket, members, limits, today, calendar)
         else:
             _judge_listed(trade, ticket, members, today, calendar)
+        if not has_room(trade.premium or 0, trade.currency, today):
+            trade.reasons.append("The premium is too large.")
         if first:
             trade.reasons.insert(
                 0, f"The ID {ticket.trade_id} belongs to another trade. Submit this one under a new ID."
@@ -108,7 +111,8 @@ def _judge_otc(
         ticket.premium_cents,
         ticket.trade_date or today,
     )
-    trade.quantity = int(quantity) if quantity is not None and quantity == int(quantity) else None
+    if quantity is not None and abs(quantity) < MAX_UNITS and quantity == int(quantity):
+        trade.quantity = int(quantity)
     if eligibility.is_backloaded(ticket, today):
         trade.status, trade.due_on = Trade.Status.BACKLOADED, calendar.add(today, 1)
     else:

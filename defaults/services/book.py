@@ -1,7 +1,7 @@
 """Picking up what the book records for a suspended member: its premiums and exercises, and changes to its lots."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from django.db import transaction
@@ -10,7 +10,9 @@ from common import audit
 from common.access import SYSTEM, Actor
 from common.days import day_words
 from common.errors import Invalid
-from common.money import decimal_text, money_words
+from common.models import HOUSE
+from common.money import MAX_UNITS, decimal_text, money_words
+from common.notices import notify
 from contracts import cycle
 from contracts.models import Payment
 from contracts.services import liquidation
@@ -29,6 +31,7 @@ def keep_up() -> None:
     for payment in liquidation.awaiting_liquidation():
         waiting[payment.member_id].append(payment)
     for default in Default.objects.filter(drill=False, member__in=waiting).select_related("member"):
+        _drop_absurd_rates(default, waiting[default.member_id])
         # A foreign amount waits until the operator has recorded its rate.
         ready = [payment for payment in waiting[default.member_id] if payment.currency in {"USD", *default.rates}]
         for payment in ready:
@@ -39,6 +42,17 @@ def keep_up() -> None:
         "auction", "default"
     ):
         book_lots.follow_book(lot)
+
+
+def _drop_absurd_rates(default: Default, payments: Iterable[Payment]) -> None:
+    """A rate that gives more dollars than the ledger can hold would stop the cycle for everyone."""
+    for payment in payments:
+        currency, size = payment.currency, abs(payment.outstanding) + abs(payment.customer_part)
+        if currency in default.rates and in_dollars(size, currency, Decimal(default.rates[currency])) >= MAX_UNITS:
+            body = f"At ${default.rates.pop(currency)}, an amount is more than the ledger can hold. Record a new rate."
+            default.save(update_fields=["rates"])
+            audit.record(SYSTEM, "default.rate_dropped", default.subject, currency=currency)
+            notify([HOUSE], "default.rate_dropped", f"{default}: {currency}", body, path=cases.case_path(default))
 
 
 def _liquidate(default: Default, payment: Payment) -> None:

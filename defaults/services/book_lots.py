@@ -7,6 +7,7 @@ from auctions.models import Auction
 from auctions.services.rounds import amend_lot
 from common.access import SYSTEM
 from contracts.holdings import as_holding
+from contracts.kinds import OtcIndex
 from contracts.models import Change, Series
 from contracts.services import liquidation
 from defaults.models import Lot
@@ -29,9 +30,11 @@ def follow_book(lot: Lot) -> None:
     held, amended, news = liquidation.in_lot(lot.default.member_id, lot.auction_id), {}, []
     for series, happened in texts.items():
         position, quantity = positions[series.name], held[series.name]
-        if position.unsold or quantity:
-            holding = as_holding(series.name, series.terms, quantity)
-            amended[position.pk] = replace(holding, mark=position.mark)
+        holding = replace(as_holding(series.name, series.terms, quantity), mark=position.mark)
+        # Only an OTC row carries every term, so only there does an equal row show that nothing has changed.
+        same = series.kind == OtcIndex.kind and holding == replace(position.holding, quantity=position.unsold)
+        if (position.unsold or quantity) and not same:
+            amended[position.pk] = holding
             news.append(f"{series}: {' '.join(happened)} The lot held {position.unsold:,}, and now holds {quantity:,}.")
     if amended:
         amend_lot(lot.auction, amended, "\n".join(news), actor=SYSTEM)
