@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.measuring import Figure
 
-SUITES = ("auction", "cycle")
+SUITES = ("auction", "cycle", "risk")
 
 
 def main(names: list[str]) -> None:

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from datetime import date
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -49,6 +50,19 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     verify = command("verify", "verify.verify", "none", "Check a signed record, with no database or server.")
     verify.add_argument("record", type=Path, metavar="RECORD")
     verify.add_argument("--key", default="", help="the signing key to expect: its ID, or the public key")
+
+    value = command("value", "value.value", "none", "Value a portfolio from Cboe's quotes.")
+    value.add_argument("positions", type=Path, metavar="POSITIONS")
+    value.add_argument(
+        "--as-of", type=date.fromisoformat, metavar="DATE", help="refuse quotes that are stale on this day"
+    )
+    load = command("load-market", "market.load_market", "configured", "Load quotes or history into the house.")
+    for market in (value, load):
+        market.add_argument("--quotes", type=Path, metavar="FILE", required=market is value, help="Cboe's option chain")
+        market.add_argument("--dealer-quotes", type=Path, metavar="FILE", help="expiry, strike, implied_volatility")
+        market.add_argument("--history", type=Path, metavar="FILE", help="date, spx_close, vix_close")
+        market.add_argument("--decimal-mark", choices=[".", ","], help="for a table that does not show it")
+        market.add_argument("--date-order", choices=["dmy", "mdy"], help="for a table that does not show it")
 
     command("cycle", "cycle.cycle", "configured", "Run the daily cycle for every day that is due. Beat does the same.")
 

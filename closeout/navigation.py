@@ -41,6 +41,7 @@ def _groups(actor: Actor, unread: int) -> Iterator[tuple[str, list[Item]]]:
     book = items(house, settlement="Daily settlement") + items(actor.member, report="Daily report")
     book += items(True, positions="Positions", trades="Trades", series_list="Series")
     yield "The book", book + items(house, events="Values and events") + items(True, fund="Clearing fund")
+    yield "Risk", items(house, market="Market", valuations="Valuations", what_if="What if")
     yield "Records", items(house, members="Members", margins="Margin history", ledger="Ledger", audit="Audit trail")
     firm = [Item("Your firm", url("member", actor.member))] if actor.member else []
     yield (

@@ -83,6 +83,7 @@ CELERY_BEAT_SCHEDULE = {
         "defaults.sweep": 2,
         "defaults.daily_cycle": 2,
         "common.send_notices": 2,
+        "risk.sweep": 5,
         "common.checkpoint": 10,
     }.items()
 }
@@ -107,6 +108,7 @@ DATA_UPLOAD_MAX_MEMORY_SIZE = 50 * 2**20
 FILE_UPLOAD_MAX_MEMORY_SIZE = DATA_UPLOAD_MAX_MEMORY_SIZE + 2**20
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000  # four for each line of the longest sheet
 
+VALUATION_LANES = max(env.int("CLOSEOUT_VALUATION_LANES", 3), 1)  # worker processes that may value at once
 RATE_LIMIT = (50, 500)  # requests a second, and the burst allowed, for each person in each web process
 
 ROOT_URLCONF = "closeout.urls"
@@ -129,6 +131,7 @@ INSTALLED_APPS = [
     "settlement",
     "contracts",
     "auctions",
+    "risk",
     "defaults",
     "closeout",
 ]

@@ -8,8 +8,9 @@ from common.api import house
 from common.api.routes import api_urls
 from common.web import errors
 from contracts.api import book, events, payments
-from defaults.api import cases, drills, lots
+from defaults.api import cases, drills, lots, risk
 from members import api as members
+from risk import api as market
 from settlement import api as ledger
 
 PAGES = [
@@ -22,6 +23,10 @@ PAGES = [
     "contracts.views.series",
     "contracts.views.events",
     "contracts.views.payments",
+    "risk.views.market",
+    "risk.views.valuations",
+    "defaults.views.what_if",
+    "defaults.views.marks",
     "defaults.views.portal",
     "defaults.views.bidding",
     "defaults.views.cases",
@@ -33,7 +38,7 @@ PAGES = [
     "defaults.views.drills",
 ]
 # Bidding comes first, because paths are tried in order.
-API = [bidding, auctions, members, cases, lots, drills, book, events, payments, house, ledger]
+API = [bidding, auctions, members, cases, lots, drills, book, events, payments, market, risk, house, ledger]
 
 urlpatterns = [
     path("api/v1/", include(api_urls(*(module.route for module in API)))),

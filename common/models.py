@@ -40,6 +40,9 @@ class Policy(models.Model):
     otc_least_medium_dated = models.BigIntegerField(default=100_000)
     credit_deadline = models.TimeField(default=time(15))
     basket_margin_ppm = models.BigIntegerField(default=500_000)
+    three_year_width_ppm = models.BigIntegerField(default=10_000)  # a point of volatility is 10,000
+    five_year_width_ppm = models.BigIntegerField(default=15_000)
+    skew_width_ppm = models.BigIntegerField(default=5_000)
     confidentiality_terms = models.TextField(
         default="We will use this portfolio only to prepare our bid, show it only to the people who do so, "
         "not trade on what it tells us, and not discuss our bid with any other participant."

@@ -31,6 +31,8 @@ def set_policy(*, actor: Actor, **values: int | str | time) -> Policy:
         raise Invalid("The assessment cap is at most 100,000% of a deposit.")
     if policy.basket_margin_ppm > WHOLE or policy.otc_least_months > 60:
         raise Invalid("Basket margin is at most 100%, and the least time to run at most 60 months.")
+    if max(policy.three_year_width_ppm, policy.five_year_width_ppm, policy.skew_width_ppm) > WHOLE:
+        raise Invalid("A valuation width is at most 100 points.")
     policy.otc_indexes = policy.otc_indexes.upper().replace(",", " ")
     policy.save()
     if changes:

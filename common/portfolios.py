@@ -145,6 +145,15 @@ def holding_record(holding: Holding) -> dict[str, Any]:
     return {name: value for name, value in record.items() if value not in (None, "")}
 
 
+def stored_holding(record: dict[str, Any]) -> Holding:
+    """Reads back a `holding_record` of the house's own, which needs no checking and may be of any kind."""
+    exact: dict[str, Any] = {
+        name: Decimal(record[name]) if name in record else None for name in ("strike", "mark", "payout")
+    }
+    exact["expiry"] = date.fromisoformat(record["expiry"])
+    return Holding(**record | exact)
+
+
 def position_problems(row: Row) -> Iterator[Problem]:
     """The `check` for a table of `POSITION_COLUMNS`."""
     for field in ("strike", "multiplier", "payout"):

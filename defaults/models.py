@@ -7,6 +7,7 @@ from auctions.models import Auction
 from common.days import month_before
 from common.models import AppendOnly
 from members.models import Member, Side
+from risk.models import Valuation
 from settlement.models import LIVE
 from settlement.snapshot import Reckoning
 
@@ -71,6 +72,7 @@ class Lot(models.Model):
     default = models.ForeignKey(Default, models.PROTECT, related_name="lots")
     auction = models.OneToOneField(Auction, models.CASCADE, related_name="lot")
     seen_change = models.BigIntegerField(null=True)  # where its positions are the book's: the last change it reflects
+    valuation = models.OneToOneField(Valuation, models.PROTECT, null=True, related_name="lot")
 
 
 class Flow(AppendOnly):
@@ -155,6 +157,8 @@ class Drill(models.Model):
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     positions = models.JSONField(null=True)  # rows of a positions table, before the shock; generated if absent
     shock_ppm = models.IntegerField()
+    episode_from = models.DateField(null=True)  # replayed from the history, in place of a shock
+    episode_to = models.DateField(null=True)
     margin_cents = models.BigIntegerField(null=True)
     window_seconds = models.PositiveIntegerField()
     self_bidders = models.JSONField()  # the members whose own people bid

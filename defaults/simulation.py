@@ -13,9 +13,11 @@ from auctions.sheets import Line
 from common.days import Calendar
 from common.money import WHOLE, round_half_away, split
 from common.portfolios import Holding
+from risk.figures import Mark
 
 INDEX_LEVEL = 5_000
 GENERATED_POSITIONS = 24
+SHORTFALLS_AT_STAKE = 5  # where the lot has been valued, discounts are taken from this many expected shortfalls
 
 
 class Persona(StrEnum):
@@ -30,20 +32,53 @@ _APPETITE = {Persona.KEEN: (110, 150), Persona.CAUTIOUS: (100, 100), Persona.OUT
 _DISCOUNT = {Persona.KEEN: (5_000, 30_000), Persona.CAUTIOUS: (25_000, 50_000), Persona.OUTLIER: (400_000, 800_000)}
 
 
-def generate_portfolio(seed: int, today: date, liability_cents: int) -> list[Holding]:
-    """Mostly short index puts with a few longs, owing about the amount given. The marks are rough, not quotes."""
-    random, holdings = Random(f"{seed}:portfolio"), []
+def generate_options(seed: int, today: date, underlying: str, level: int) -> list[Holding]:
+    """One each of some index options: mostly short puts, with a few calls and a few longs."""
+    random, options = Random(f"{seed}:portfolio"), []
     for number in range(GENERATED_POSITIONS):
-        months, strike = random.randrange(6, 58), random.randrange(70, 121) * INDEX_LEVEL // 100
-        kind = "call" if number % 4 == 3 else "put"
-        inside = INDEX_LEVEL - strike if kind == "call" else strike - INDEX_LEVEL
-        at_the_money = 60 + 14 * months
-        mark = max(inside, 0) + at_the_money * at_the_money // (at_the_money + abs(inside))
-        worth = liability_cents * random.randrange(50, 151) // (100 * 16)
-        quantity = max(worth // (100 * mark), 1) * (1 if number % 6 == 5 else -1)
+        months, strike = random.randrange(6, 58), Decimal(random.randrange(70, 121) * level // 100)
+        kind, sign = "call" if number % 4 == 3 else "put", 1 if number % 6 == 5 else -1
         expiry = Calendar().on_or_after(today + timedelta(days=30 * months))
-        holdings.append(Holding("SPX", kind, Decimal(strike), expiry, "european", "close", 1, quantity, Decimal(mark)))
-    return holdings
+        options.append(Holding(underlying, kind, strike, expiry, "european", "close", 1, sign, None))
+    return options
+
+
+def sized(seed: int, options: Sequence[Holding], liability_cents: int) -> list[Holding]:
+    """In quantities that owe about the amount given."""
+    random = Random(f"{seed}:sizes")
+
+    def quantity(option: Holding) -> int:
+        worth = liability_cents * random.randrange(50, 151) // (100 * 16)
+        # A cheap option would otherwise be held in a size that swamps the rest.
+        return max(int(worth // (100 * max(option.mark or 0, option.strike / 25, 1))), 1)
+
+    return [replace(option, quantity=option.quantity * quantity(option)) for option in options]
+
+
+def generate_portfolio(seed: int, today: date, liability_cents: int) -> list[Holding]:
+    """For a house with no quotes, so the marks are rough."""
+
+    def roughly_marked(option: Holding) -> Holding:
+        inside = int(INDEX_LEVEL - option.strike) * (1 if option.type == "call" else -1)
+        at_the_money = 60 + 14 * ((option.expiry - today).days // 30)
+        return replace(option, mark=Decimal(max(inside, 0) + at_the_money**2 // (at_the_money + abs(inside))))
+
+    return sized(seed, list(map(roughly_marked, generate_options(seed, today, "SPX", INDEX_LEVEL))), liability_cents)
+
+
+def marked(holdings: Sequence[Holding], prices: Sequence[float | None]) -> list[Holding]:
+    """A mark that was given stands."""
+    pairs = zip(holdings, prices, strict=True)
+    return [replace(holding, mark=Mark(price).decimal) if holding.mark is None else holding for holding, price in pairs]
+
+
+def moved(holdings: Sequence[Holding], before: Sequence[float | None], after: Sequence[float | None]) -> list[Holding]:
+    """Each mark changes by as much as the model's does, and stays put where the model has none."""
+
+    def mark(holding: Holding, was: float | None, now: float | None) -> Decimal:
+        return max((holding.mark or 0) + (Mark(now).decimal or 0) - (Mark(was).decimal or Decimal(0)), Decimal(0))
+
+    return [replace(each[0], mark=mark(*each)) for each in zip(holdings, before, after, strict=True)]
 
 
 def shocked(holdings: Sequence[Holding], shock_ppm: int) -> list[Holding]:

@@ -24,6 +24,7 @@ from members.models import Member, Person
 from members.services.firms import save_members
 from members.services.margins import save_margins
 from members.services.people import add_person, issue_key
+from risk.services import valuations
 
 M = 1_000_000_00  # a million dollars, in cents
 DAY = date(2020, 3, 20)
@@ -132,6 +133,11 @@ class House:
     def open_round(self, *args, **terms):
         round = lots.open_lot(self.lot(*args, **terms), window=HOUR, accept_warnings=True, actor=FIRST)
         return self.sweep(round)
+
+    def value(self):
+        """Run every waiting valuation to its end."""
+        while valuations.work():
+            pass
 
     def sweep(self, round):
         tasks.sweep.apply()

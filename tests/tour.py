@@ -12,6 +12,7 @@ from auctions.models import Award, HeldSheet, Sheet
 from auctions.services.bidding import acknowledge_terms, submit_sheet
 from auctions.services.rounds import announce
 from auctions.sheets import Line
+from closeout.sample import market as sample_market
 from closeout.scenarios.playing import FIRST
 from common import clock
 from common.access import SYSTEM
@@ -28,7 +29,7 @@ from contracts.services.instructions import instruct
 from contracts.services.series import get_series, list_series
 from contracts.services.trades import submit_trades
 from defaults import tasks
-from defaults.services import approvals, cases, drills
+from defaults.services import approvals, cases, drills, lots
 from defaults.services.actions import Suspend
 from defaults.services.book import keep_up
 from members.models import ApiKey, Customer, Member, ThirdParty
@@ -81,6 +82,7 @@ class Tour:
         ]
 
         self._fill_book(positions)
+        sample_market.keep_fresh()
         house.load_margins(
             {code: margin * M for code, (_, margin) in FIRMS.items()} | margins
         )  # the month may have turned
@@ -89,6 +91,7 @@ class Tour:
         )
         for _ in range(12):
             house.sweep(self.drill.default.auctions.get().last_round)
+            house.value()
             tasks.sweep.apply()
             house.wait(HOUR / 2)
         self.scheduled = drills.plan_drill(
@@ -105,6 +108,9 @@ class Tour:
         self.closed = house.close(self._round(self.default))
         self.draft = house.lot(self.default, holdings=self.holdings)
         self.open = self._round(self.default)
+        sample_market.keep_fresh()
+        self.valuation = lots.value_lot(self.draft, actor=FIRST)
+        house.value()
         announce(self.open.auction, f"Marks are as of the close {MARKUP}", actor=FIRST)
         cases.record_flow(self.default, -45 * M, f"Listed options {MARKUP}", "firm", actor=FIRST)
         cases.record_advice(self.default, "Sell it as two lots.", actor=house.person("committee").actor)
@@ -197,6 +203,8 @@ class Tour:
             "statements": self.settled.pk,
             "approvals": self.approval.pk,
             "drills": self.scheduled.pk,
+            "valuations": self.valuation.pk,
+            "snapshots": self.valuation.snapshot_id,
             "addresses": self.channel.pk,
             "people": self.house.person("bidder", name="colleague").pk,
             "keys": ApiKey.objects.filter(person__member="A").last().pk,

@@ -107,5 +107,5 @@ def _embedded(host: str, port: int, ready: Callable[[], None]) -> None:
         Thread(target=service.start, daemon=True).start()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.run()
-    # Every task is one transaction, so none needs waiting for.
+    # Every task is one transaction, or is claimed again later, so none needs waiting for.
     os._exit(0)

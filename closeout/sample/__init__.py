@@ -7,7 +7,7 @@ from django.conf import settings
 from django.db import transaction
 
 from closeout import environment
-from closeout.sample import book, defaults, firms
+from closeout.sample import book, defaults, firms, market
 from closeout.sample.firms import SIGN_INS
 from common import clock
 from common.days import Calendar, house_time, month_before
@@ -26,6 +26,7 @@ def ensure_house() -> str:
     password = environment.kept(marker, {"password": f"sample-{secrets.token_hex(4)}"})["password"]
     if is_empty:
         build(password)
+    market.keep_fresh()
     return password
 
 
@@ -39,4 +40,5 @@ def build(password: str) -> None:
         book.open_book(today)
     defaults.settled_default(failed_on)
     book.last_week(today)
+    market.keep_fresh()
     defaults.open_auction(today)

@@ -15,6 +15,7 @@ from defaults.models import Default
 from defaults.services import cases, lots, settling
 from defaults.services.actions import Decide, Settle, Suspend
 from defaults.simulation import generate_portfolio
+from risk.services import valuations
 
 # By round and member: each line's share as a percentage of the member's minimum, and its discount in percent.
 SETTLED_BIDS = (
@@ -71,5 +72,7 @@ def settled_default(day: date) -> None:
 
 
 def open_auction(today: date) -> None:
-    auction = lots.draw_lot(_suspend("YEW", today, 180), "Yew's index options", nav_cents=-240 * MILLION, actor=FIRST)
+    auction = lots.draw_lot(_suspend("YEW", today, 180), "Yew's index options", actor=FIRST)
+    while valuations.work():
+        pass
     _bid(lots.open_lot(auction, window=timedelta(hours=8), accept_warnings=True, actor=FIRST), OPEN_BIDS)

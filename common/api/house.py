@@ -25,6 +25,9 @@ class PolicySerializer(Body):
     otc_least_medium_dated = IntegerField(required=False)
     credit_deadline = ClockField(required=False)
     basket_margin = PercentField(source="basket_margin_ppm", required=False)
+    three_year_width = PercentField(source="three_year_width_ppm", required=False)
+    five_year_width = PercentField(source="five_year_width_ppm", required=False)
+    skew_width = PercentField(source="skew_width_ppm", required=False)
     confidentiality_terms = ProseField(required=False)
 
 

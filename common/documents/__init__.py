@@ -22,6 +22,13 @@ class Money:
 
 
 @dataclass(frozen=True)
+class Heat(Money):
+    """A gain or a loss that a page shades by its size against the `largest` in its table."""
+
+    largest: int = 0
+
+
+@dataclass(frozen=True)
 class Share:
     ppm: int | Fraction
 
@@ -64,7 +71,7 @@ class Table:
     @property
     def figures(self) -> list[bool]:
         """Which columns hold figures, and so are set to the right."""
-        kinds = (int, Decimal, Money, Share)
+        kinds = (int, Decimal, Money, Heat, Share)
         return [any(type(row[column]) in kinds for row in self.rows[:200]) for column in range(len(self.headers))]
 
 

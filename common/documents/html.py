@@ -7,7 +7,7 @@ from datetime import date
 from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
-from common.documents import Bar, Cell, Link, Status, Table, words
+from common.documents import Bar, Cell, Heat, Link, Status, Table, words
 
 _NEGATIVE = re.compile(r"−\$[\d,.]*\d")
 FEW_ROWS = 30  # up to this many, a phone shows each row as a card
@@ -19,6 +19,9 @@ def cell_html(cell: Cell) -> SafeString:
             return format_html('<a href="{}">{}</a>', cell.href, cell.text)
         case Status():
             return format_html('<span class="status {}">{}</span>', cell.tone, cell.text)
+        case Heat() if cell.minor:
+            shade = f"{'gain' if cell.minor > 0 else 'loss'}-{-(-4 * abs(cell.minor) // cell.largest)}"
+            return format_html('<span class="heat {}">{}</span>', shade, words(cell))
         case date():
             return format_html('<time datetime="{}">{}</time>', cell.isoformat(), words(cell))
         case Bar():

@@ -24,8 +24,8 @@ def write_csv(rows: Iterable[Sequence[Value]]) -> bytes:
     return "".join(",".join(map(_csv_cell, row)) + "\r\n" for row in rows).encode("utf-8-sig")
 
 
-def write_xlsx(sheets: Mapping[str, Iterable[Sequence[Value]]]) -> bytes:
-    """One worksheet for each title. The first row of each is its header."""
+def write_xlsx(sheets: Mapping[str, Iterable[Sequence[Value]]], charts: Mapping[str, int] | None = None) -> bytes:
+    """One worksheet for each title, whose first row is its header. `charts` says how many of its columns to draw."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -45,9 +45,23 @@ def write_xlsx(sheets: Mapping[str, Iterable[Sequence[Value]]]) -> bytes:
             for cell in cells if index == 0 else ():
                 cell.font = bold
             sheet.append(cells)
+        if charts and title in charts:
+            _add_chart(sheet, rows=len(top), columns=charts[title])
     out = io.BytesIO()
     book.save(out)
     return out.getvalue()
+
+
+def _add_chart(sheet: Any, *, rows: int, columns: int) -> None:
+    from openpyxl.chart import LineChart, Reference
+
+    chart = LineChart()
+    chart.add_data(Reference(sheet, min_col=2, max_col=columns, min_row=1, max_row=rows), titles_from_data=True)
+    chart.set_categories(Reference(sheet, min_col=1, min_row=2, max_row=rows))
+    chart.width, chart.height = 26, 13
+    chart.x_axis.delete = chart.y_axis.delete = False  # Excel hides an axis that is not asked for
+    chart.x_axis.tickLblPos, chart.y_axis.number_format = "low", "#,##0"
+    sheet.add_chart(chart, f"A{rows + 2}")
 
 
 def _text(value: Value) -> str:

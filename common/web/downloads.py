@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from common.documents import Document, Table
+from common.documents import Document, Heat, Table
 from common.documents.spreadsheet import table_rows, to_csv
 from common.errors import Invalid
 from common.tables import write_csv, write_xlsx
@@ -40,7 +40,12 @@ def table_file(request: HttpRequest, name: str, sheets: Mapping[str, Table], *, 
     rows = {title: table_rows(table, drill=drill) for title, table in sheets.items()}
     if format not in ("csv", "xlsx"):
         raise Invalid("This comes as csv or xlsx.")
-    data = write_xlsx(rows) if format == "xlsx" else write_csv(next(iter(rows.values())))
+    shaded = [title for title, table in sheets.items() if table.rows and isinstance(table.rows[0][-1], Heat)]
+    data = (
+        write_xlsx(rows, {title: len(sheets[title].headers) for title in shaded})
+        if format == "xlsx"
+        else write_csv(next(iter(rows.values())))
+    )
     return download(data, name, format, drill=drill)
 
 

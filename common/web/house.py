@@ -32,6 +32,9 @@ class PolicyForm(forms.Form):
         widget=forms.TimeInput({"type": "time"}, "%H:%M"),
     )
     basket_margin_ppm = PercentField("Margin on a multiple payout basket (% of its payouts)")
+    three_year_width_ppm = PercentField("Valuation width: three-year level (points of volatility)")
+    five_year_width_ppm = PercentField("Valuation width: five-year level (points of volatility)")
+    skew_width_ppm = PercentField("Valuation width: skew (points for each 10% of strike)")
     confidentiality_terms = prose_field("Confidentiality terms", "A firm accepts these before it sees a portfolio.")
 
 
@@ -56,12 +59,18 @@ def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
         ("Credit event deadline", f"{current.credit_deadline:%H:%M} Chicago"),
         ("Margin on multiple payouts", Share(current.basket_margin_ppm)),
     ]
+    widths: list[tuple[str, Cell]] = [
+        ("Three-year level", Share(current.three_year_width_ppm)),
+        ("Five-year level", Share(current.five_year_width_ppm)),
+        ("Skew", Share(current.skew_width_ppm)),
+    ]
     return show(
         request,
         "Policy",
         [
             Panel("The waterfall", facts=facts),
             Panel("Clearing", facts=clearing),
+            Panel("Widths of the valuation adjustment, in volatility", facts=widths),
             Panel("Confidentiality terms", [current.confidentiality_terms]),
         ],
         lead="A default keeps the policy that stood when it was declared.",

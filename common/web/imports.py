@@ -13,6 +13,10 @@ from common.tables import MONEY, Column, Row, read_table
 from common.web.forms import FileForm, bind, form_page, read_upload
 
 MOST_SHOWN = 50
+PORTFOLIO_COLUMNS = (
+    "A FIXML position report, or CSV or XLSX with quantity (negative is short), mark, and either an OSI symbol or "
+    "underlying, type, strike and expiry."
+)
 
 
 def columns_words(columns: Sequence[Column]) -> str:

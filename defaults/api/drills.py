@@ -6,12 +6,15 @@ from rest_framework import serializers
 
 from common.access import Actor, Permission
 from common.api.fields import Body, BooleanField, CodeField, IntegerField, MomentField, MoneyField, PercentField
+from common.api.positions import PositionBody
 from common.api.routes import Routes
 from common.portfolios import holdings_from_records
 from common.signing import Json
-from defaults.api.serializers import MAX_WINDOW_SECONDS, PositionBody
+from defaults.api.serializers import MAX_WINDOW_SECONDS
 from defaults.models import Drill
 from defaults.services import drills
+from risk.api import EpisodeBody
+from risk.services import market
 
 route = Routes("Drills")
 
@@ -20,6 +23,7 @@ class DrillBody(Body):
     member = CodeField(max_length=32)
     positions = PositionBody(many=True, required=False, help_text="Marked before the shock. Generated unless given.")
     shock = PercentField(source="shock_ppm", default=0, help_text="How far every mark moves against the defaulter.")
+    episode = EpisodeBody(required=False, help_text="Two days of the history, in place of a shock. It needs quotes.")
     margin = MoneyField(source="margin_cents", required=False)
     window_seconds = IntegerField(min_value=1, max_value=MAX_WINDOW_SECONDS)
     self_bidders = serializers.ListField(child=CodeField(max_length=32), default=list)
@@ -41,6 +45,8 @@ class DrillSerializer(serializers.ModelSerializer):
             "status",
             "default",
             "shock",
+            "episode_from",
+            "episode_to",
             "window_seconds",
             "self_bidders",
             "seed",
@@ -70,6 +76,8 @@ def plan_drill(actor: Actor, data: Json) -> Drill:
     Once it has started, its `default` is run through the same routes as a real one, with no second officer.
     """
     holdings = holdings_from_records(data.pop("positions"), name="positions") if "positions" in data else None
+    if "episode" in data:
+        data["episode"] = market.episode(**data["episode"])
     return drills.plan_drill(
         holdings=holdings, window=timedelta(seconds=data.pop("window_seconds")), actor=actor, **data
     )

@@ -16,6 +16,7 @@ from defaults.api.cases import PROPOSAL
 from defaults.models import Approval, Default
 from defaults.services import approvals, lots
 from defaults.services.actions import Decide
+from defaults.services.marking import Check
 
 route = Routes("Defaults")
 
@@ -60,7 +61,7 @@ def remove_auction(actor: Actor, id: int) -> None:
 
 
 @route("GET auctions/<id:id>/readiness/", Permission.READ_HOUSE, returns=shapes.CheckSerializer, paged=True)
-def list_readiness_checks(actor: Actor, id: int) -> list[lots.Check]:
+def list_readiness_checks(actor: Actor, id: int) -> list[Check]:
     """List the checks that guard the opening."""
     auction = get_object_or_404(Auction, pk=id)
     return lots.readiness(auction.lot.default, auction)

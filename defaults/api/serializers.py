@@ -14,6 +14,7 @@ from common.api.fields import (
     ProseField,
     TextField,
 )
+from common.api.positions import PositionBody
 from defaults.models import Advice, Approval, Default, Flow
 from members.models import Side
 from settlement.waterfall import TOTALS
@@ -93,21 +94,6 @@ class FlowSerializer(serializers.ModelSerializer):
     class Meta:
         model = Flow
         fields = ["id", "at", "side", "amount", "memo", "recorded_by"]
-
-
-class PositionBody(Body):
-    """Either a listed option's OSI `symbol`, or an OTC option's terms."""
-
-    symbol = TextField(required=False)
-    underlying = TextField(required=False)
-    type = serializers.ChoiceField(["put", "call", "finish_high", "finish_low"], required=False)
-    strike = DecimalField(required=False)
-    expiry = DateField(required=False)
-    style = serializers.ChoiceField(["european", "american"], required=False)  # type: ignore[assignment]
-    settlement = serializers.ChoiceField(["open", "close"], required=False)
-    quantity = IntegerField(help_text="Negative is short.")
-    mark = DecimalField(required=False)
-    payout = DecimalField(required=False, help_text="Dollars a contract, for a fixed return option. 100, unless given.")
 
 
 class LotBody(Body):

@@ -9,6 +9,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ('auctions', '0001_initial'),
         ('members', '0001_initial'),
+        ('risk', '0001_initial'),
     ]
 
     operations = [
@@ -80,6 +81,8 @@ class Migration(migrations.Migration):
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('positions', models.JSONField(null=True)),
                 ('shock_ppm', models.IntegerField()),
+                ('episode_from', models.DateField(null=True)),
+                ('episode_to', models.DateField(null=True)),
                 ('margin_cents', models.BigIntegerField(null=True)),
                 ('window_seconds', models.PositiveIntegerField()),
                 ('self_bidders', models.JSONField()),
@@ -118,6 +121,7 @@ class Migration(migrations.Migration):
                 ('seen_change', models.BigIntegerField(null=True)),
                 ('auction', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='lot', to='auctions.auction')),
                 ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lots', to='defaults.default')),
+                ('valuation', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='lot', to='risk.valuation')),
             ],
         ),
         migrations.CreateModel(

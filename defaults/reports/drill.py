@@ -12,7 +12,7 @@ from django.db.models import Min
 from auctions.models import Participant, Round, Sheet
 from auctions.reports import won_table
 from common.access import Actor
-from common.days import moment_words
+from common.days import day_words, moment_words
 from common.documents import Cell, Document, Link, Money, Section, Share, Status, Table
 from common.money import WHOLE, percent_words
 from defaults.models import Default
@@ -128,9 +128,12 @@ def drill_report(default: Default, *, actor: Actor) -> Document:
     if settlement := default.settlements.last():
         sections += waterfall_sections(settlement.reckoning)
     sections += [Section("Timeline", table=_timeline(default)), trend(default)]
+    cause = f"a market shock of {percent_words(plan.shock_ppm)}"
+    if plan.episode_from and plan.episode_to:
+        cause = f"the market's move from {day_words(plan.episode_from)} to {day_words(plan.episode_to)}"
     lead = (
-        f"{default.member} was taken to have failed at {moment_words(default.declared_at)}, after a market shock of "
-        f"{percent_words(plan.shock_ppm)}. Planned by {plan.planned_by}."
+        f"{default.member} was taken to have failed at {moment_words(default.declared_at)}, after {cause}. "
+        f"Planned by {plan.planned_by}."
     )
     return Document(f"Report of drill {plan.pk}", lead, sections, drill=True)
 

@@ -1,17 +1,20 @@
 """The actions that need two officers. Each says what it would do, and then does it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import ClassVar
 
 from auctions.allocation import round_cash
 from auctions.clearing import Outcome
-from auctions.models import Round
+from auctions.models import Auction, Round
 from auctions.services.awards import clearing_for, downtime_words
 from common.access import SYSTEM, Actor, Permission
 from common.days import day_words
+from common.errors import NotFound
 from common.money import WHOLE, cash_words, money_words, percent_words
+from common.portfolios import net_asset_value
 from defaults.models import Default
 from defaults.services import cases, lots, settling
 from members.services.firms import get_member
@@ -95,6 +98,34 @@ class SubstituteMonth(OnDefault):
     def perform(self, actor: Actor) -> Default:
         lots.substitute_month(self.default, actor=actor)
         return self.default
+
+
+@dataclass(frozen=True)
+class MarkByHand(Action):
+    auction_id: int
+    number: int
+    mark: str
+    reason: str
+
+    @property
+    def auction(self) -> Auction:
+        if not (auction := Auction.objects.filter(pk=self.auction_id).first()):
+            raise NotFound("This lot has been removed.")
+        return auction
+
+    def preview(self) -> Preview:
+        auction = self.auction
+        holding = replace(lots.position_of(auction, self.number).holding, mark=Decimal(self.mark))
+        effect = (
+            f"{holding.series or holding.description} is marked at {self.mark}, which values the lot's "
+            f"{holding.quantity:,} at {money_words(net_asset_value([holding]))}."
+        )
+        title = f"Mark position {self.number:,} of {auction.name}"
+        return Preview(f"mark:{auction.pk}:{self.number}", title, [effect, *_reason(self.reason)], auction.lot.default)
+
+    def perform(self, actor: Actor) -> Default:
+        lots.mark_by_hand(self.auction, self.number, Decimal(self.mark), self.reason, actor=actor)
+        return self.auction.lot.default
 
 
 @dataclass(frozen=True)
@@ -201,6 +232,7 @@ def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
 ACTIONS: dict[str, type[Action]] = {
     "suspend": Suspend,
     "substitute_month": SubstituteMonth,
+    "mark": MarkByHand,
     "decide": Decide,
     "settle": Settle,
     "restate": Restate,

@@ -19,16 +19,18 @@ from common.locks import lock_house
 from common.models import HOUSE
 from common.money import WHOLE, round_half_away
 from common.notices import notify
-from common.portfolios import Holding, holding_record, holdings_from_records, net_asset_value
+from common.portfolios import Holding, holding_record, net_asset_value, stored_holding
 from common.previews import rolled_back
 from common.queue import hurry
 from defaults import simulation
 from defaults.models import Default, Drill
-from defaults.services import approvals, cases, lots
+from defaults.services import approvals, cases, lots, marking
 from defaults.services.actions import Decide, Settle
 from members.models import Member
 from members.services.firms import get_member
 from members.services.margins import month_of_margin
+from risk.moves import NO_MOVE, Episode, Move
+from risk.services import market
 
 MOST_ROUNDS = 3  # after these, an unattended drill sells what is left privately
 PRIVATE_DISCOUNT = Fraction(10, 100)
@@ -40,7 +42,8 @@ def plan_drill(
     member: str,
     *,
     holdings: Sequence[Holding] | None = None,
-    shock_ppm: int,
+    shock_ppm: int = 0,
+    episode: Episode | None = None,
     window: timedelta,
     self_bidders: Collection[str] = (),
     margin_cents: int | None = None,
@@ -52,6 +55,8 @@ def plan_drill(
     actor.require(Permission.OPERATE)
     if not 0 <= shock_ppm <= 10 * WHOLE:
         raise Invalid("The shock is from 0% to 1,000%.")
+    if episode and shock_ppm:
+        raise Invalid("A drill has either a shock or an episode.")
     lock_house()
     now = clock.now()
     if starts_at and starts_at > now + timedelta(days=731):
@@ -60,6 +65,8 @@ def plan_drill(
         member=get_member(member),
         positions=None if holdings is None else list(map(holding_record, holdings)),
         shock_ppm=shock_ppm,
+        episode_from=episode and episode.first,
+        episode_to=episode and episode.last,
         margin_cents=margin_cents,
         window_seconds=window.total_seconds(),
         self_bidders=sorted(set(self_bidders)),
@@ -81,14 +88,36 @@ def plan_drill(
     return drill
 
 
-def _start(drill: Drill, actor: Actor) -> None:
-    today = clock.today()
-    if drill.positions is None:
-        # Sized to the fund, so that an ordinary shock reaches the members.
-        fund = sum(Member.objects.filter(suspended_on=None).values_list("deposit_cents", flat=True))
-        holdings = simulation.generate_portfolio(drill.seed, today, 2 * fund)
+def episode_of(drill: Drill) -> Episode | None:
+    return market.episode(drill.episode_from, drill.episode_to) if drill.episode_from and drill.episode_to else None
+
+
+def _portfolios(drill: Drill, move: Move) -> tuple[list[Holding], list[Holding]]:
+    """Marked before the market moves, and after."""
+    snapshot = market.required() if drill.episode_from else market.current()
+    # Sized to the fund, so that an ordinary shock reaches the members.
+    size = 2 * sum(Member.objects.filter(suspended_on=None).values_list("deposit_cents", flat=True))
+    if drill.positions is not None:
+        holdings = list(map(stored_holding, drill.positions))
+    elif snapshot:
+        options = simulation.generate_options(drill.seed, snapshot.day, snapshot.underlying, round(snapshot.index))
+        holdings = simulation.sized(
+            drill.seed, simulation.marked(options, market.prices(options, snapshot, NO_MOVE)), size
+        )
     else:
-        holdings = holdings_from_records(drill.positions, name="The portfolio")
+        holdings = simulation.generate_portfolio(drill.seed, clock.today(), size)
+    if snapshot:
+        prices = market.prices(holdings, snapshot, NO_MOVE)
+        holdings = simulation.marked(holdings, prices)
+        if drill.episode_from:
+            return holdings, simulation.moved(holdings, prices, market.prices(holdings, snapshot, move))
+    return holdings, simulation.shocked(holdings, drill.shock_ppm)
+
+
+def _start(drill: Drill, actor: Actor) -> None:
+    today, episode = clock.today(), episode_of(drill)
+    move = episode.move if episode else NO_MOVE
+    holdings, after = _portfolios(drill, move)
     before = net_asset_value(holdings)
     margin = max(-before, 0) + round_half_away(abs(before) * MARGIN_CUSHION)
     default = drill.default = cases.declare(
@@ -107,9 +136,7 @@ def _start(drill: Drill, actor: Actor) -> None:
     cases.record_finding(default, "This is a drill.", actor=actor)
     if participants and month_of_margin(default.margin_month, participants).is_empty:
         lots.substitute_month(default, actor=actor)
-    auction = lots.add_lot(
-        default, f"Drill {drill.pk} portfolio", simulation.shocked(holdings, drill.shock_ppm), actor=actor
-    )
+    auction = lots.add_lot(default, f"Drill {drill.pk} portfolio", after, shock=move, actor=actor)
     simulated = set(participants).difference(drill.self_bidders)
     window = timedelta(seconds=drill.window_seconds)
     lots.open_lot(auction, window=window, accept_warnings=True, simulated=simulated, actor=actor)
@@ -191,11 +218,16 @@ def personas(default: Default) -> dict[str, simulation.Persona]:
 def _simulate_bids(drill: Drill, round: Round) -> bool:
     """Submit the sheets whose time has come, and say whether that was the last of them."""
     roles, now, waiting = personas(round.auction.lot.default), clock.now(), False
+    valuation, size = marking.valuation_of(round.auction), abs(round.mark_cents)
+    if valuation and valuation.status == "running" and now < round.opens_at + (round.closes_at - round.opens_at) / 2:
+        return False  # like any bidder, they wait a while for the bid pack
+    if valuation and valuation.figures:
+        size = simulation.SHORTFALLS_AT_STAKE * (valuation.figures.share(round.share).shortfall_cents or 0) or size
     seats = round.auction.participants.filter(simulated=True, member__suspended_on=None)
     for seat in seats.exclude(member__in=round.sheets.values("member")):
         member, mark = seat.member_id, round.mark_cents
         lines = simulation.simulated_sheet(
-            drill.seed, member, roles[member], round.number, seat.minimum_bid_ppm, mark, abs(mark)
+            drill.seed, member, roles[member], round.number, seat.minimum_bid_ppm, mark, size
         )
         if now < round.opens_at + simulation.response_time(
             drill.seed, member, round.number, timedelta(seconds=round.window_seconds)

@@ -2,31 +2,35 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any, Literal
+from decimal import Decimal
+from typing import Any
 
 from django.db import transaction
 
 from auctions.clearing import Outcome, default_tolerance
-from auctions.models import Auction, Round
+from auctions.models import Auction, Position, Round
 from auctions.participation import Obligation, obligations
 from auctions.services import awards, rounds
 from common import audit
 from common.access import Actor, Permission, Role
 from common.days import month_before
 from common.errors import Conflict, Invalid, NotFound, Problem
-from common.money import MAX_UNITS, WHOLE, money_words, percent_words
+from common.money import MAX_UNITS, WHOLE, percent_words
 from common.portfolios import Holding, net_asset_value
 from contracts import cycle
 from contracts.holdings import as_holding
 from contracts.models import Series
 from contracts.services import liquidation
 from defaults.models import Default, Lot
-from defaults.services import book_lots
+from defaults.services import book_lots, marking
 from defaults.services.cases import book_flow, unsettled
+from defaults.services.marking import Check, Marking
 from members.models import Member, Person, Side
 from members.services.margins import latest_complete_month, month_of_margin
+from risk.models import Valuation
+from risk.moves import NO_MOVE, Move
+from risk.services import market
 from settlement.postings import member_account
 
 
@@ -39,9 +43,10 @@ def add_lot(
     side: str = Side.FIRM,
     nav_cents: int | None = None,
     tolerance_cents: int | None = None,
+    shock: Move = NO_MOVE,
     actor: Actor,
 ) -> Auction:
-    """A NAV that is given wins over the marks."""
+    """A NAV that is given wins over the marks. `shock` is how a drill's market differs from the quotes."""
     default = unsettled(default, actor, Permission.FEED)
     if nav_cents is None and not holdings:
         raise Invalid("A lot needs positions, a NAV, or both.")
@@ -56,6 +61,8 @@ def add_lot(
     )
     Lot.objects.create(default=default, auction=auction)
     audit.record(actor, "lot.loaded", default.subject, name=name, side=side, positions=len(holdings))
+    if holdings and (snapshot := market.current()) and (default.drill or not snapshot.staleness):
+        marking.start_valuing(auction, snapshot, shock, actor=actor)
     return auction
 
 
@@ -104,18 +111,43 @@ def remove_lot(auction: Auction, *, actor: Actor) -> None:
     auction.delete()
 
 
+@transaction.atomic
+def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
+    _, auction = locked_lot(auction, actor)
+    if auction.sold_at:
+        raise Conflict(f"{auction.name} is sold.")
+    before, snapshot = marking.valuation_of(auction), market.required()
+    valuation = marking.start_valuing(auction, snapshot, Move(*before.shock) if before else NO_MOVE, actor=actor)
+    if auction.opened_at:
+        rounds.announce(auction, f"The risk figures now rest on the {snapshot}. The NAV is unchanged.", actor=actor)
+    return valuation
+
+
+@transaction.atomic
+def mark_by_hand(auction: Auction, number: int, mark: Decimal, reason: str, *, actor: Actor) -> None:
+    """`number` counts the lot's positions from 1."""
+    default, auction = locked_lot(auction, actor)
+    if auction.nav_cents is not None:
+        raise Conflict(f"{auction.name} already has its NAV.")
+    if mark < 0:
+        raise Invalid("A mark cannot be negative. A short position has a negative quantity.")
+    auction.positions.filter(pk=position_of(auction, number).pk).update(mark=mark)
+    audit.record(
+        actor, "lot.marked", default.subject, name=auction.name, position=number, mark=str(mark), reason=reason
+    )
+
+
+def position_of(auction: Auction, number: int) -> Position:
+    if not (found := auction.positions.all()[number - 1 : number]):
+        raise Invalid(f"{auction.name} has no position {number:,}.")
+    return found[0]
+
+
 def participants_of(default: Default) -> list[str]:
     if default.weights_cents is not None:
         return sorted(default.weights_cents)
     approved = Member.objects.filter(code__in=default.deposits_cents, otc=True, suspended_on=None)
     return list(approved.values_list("code", flat=True))
-
-
-@dataclass(frozen=True)
-class Check:
-    key: str
-    state: Literal["ok", "warning", "blocked"]
-    text: str
 
 
 def readiness(default: Default, auction: Auction) -> list[Check]:
@@ -128,11 +160,7 @@ def _lot_checks(default: Default, auction: Auction) -> Iterator[Check]:
         yield Check("finding", "ok", "The house has found that no other close-out is feasible.")
     else:
         yield Check("finding", "blocked", "An auction is a last resort. Record why no other close-out is feasible.")
-    if auction.nav_cents is not None:
-        yield Check("nav", "ok", f"The portfolio's NAV is {money_words(auction.nav_cents)}.")
-    else:
-        unmarked = auction.positions.filter(mark=None).count()
-        yield Check("nav", "blocked", f"The lot has no NAV: {unmarked:,} of its positions have no mark.")
+    yield from Marking.of(auction).checks(market.current())
     if default.margin_cents or auction.tolerance_cents is not None:
         yield Check("resources", "ok", "The outlier tolerance can be fixed.")
     else:
@@ -224,6 +252,7 @@ def open_lot(
     if default.weights_cents is None:
         default.weights_cents = month_of_margin(default.margin_month, participants_of(default)).weights
         default.save(update_fields=["weights_cents"])
+    Marking.of(auction).freeze()
     tolerance = default_tolerance(auction.nav_cents or 0, default.margin_cents)
     return rounds.open_auction(
         auction,

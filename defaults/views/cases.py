@@ -171,7 +171,7 @@ def _house_panels(default: Default, auctions: list[Auction], actor: Actor) -> It
         (
             link(auction.name, "lot", auction.pk),
             auction.get_side_display(),
-            "Not marked" if auction.nav_cents is None else Money(auction.nav_cents),
+            "Not yet fixed" if auction.nav_cents is None else Money(auction.nav_cents),
             Share(auction.unsold_share * WHOLE),
             STATUSES[auction.status],
         )

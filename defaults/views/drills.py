@@ -24,11 +24,12 @@ from common.web.forms import (
     moment_field,
     read_upload,
 )
+from common.web.imports import PORTFOLIO_COLUMNS
 from common.web.pages import button, link, listing, page, show
 from defaults.models import Drill
 from defaults.reports.drill import trend
 from defaults.services import drills
-from defaults.views.lots import PORTFOLIO_COLUMNS
+from defaults.views.what_if import EpisodeField
 from members.models import Member
 
 STATES = {
@@ -42,6 +43,7 @@ BIDDERS = Member.objects.filter(suspended_on=None, otc=True)
 
 class DrillForm(FileForm):
     member = forms.ModelChoiceField(Member.objects.filter(suspended_on=None), label="Who fails", empty_label=None)
+    episode = EpisodeField("None: use the shock below", help_text="It needs quotes, and takes the place of the shock.")
     shock_ppm = PercentField("Market shock (%)", "How far every mark moves against the defaulter.", initial=250_000)
     minutes = minutes_field("Minutes to bid", initial=2)
     self_bidders = forms.ModelMultipleChoiceField(
@@ -59,7 +61,7 @@ class DrillForm(FileForm):
     seed = forms.IntegerField(
         required=False, min_value=0, max_value=10**9, help_text="The same seed gives the same portfolio and bidders."
     )
-    field_order = ["member", "shock_ppm", "minutes", "self_bidders", "unattended", "starts_at", "file"]
+    field_order = ["member", "episode", "shock_ppm", "minutes", "self_bidders", "unattended", "starts_at", "file"]
     more_from = "starts_at"
 
 
@@ -96,7 +98,8 @@ def new_drill(request: HttpRequest, actor: Actor) -> HttpResponse:
             window=timedelta(minutes=data["minutes"]),
             self_bidders=[member.code for member in data["self_bidders"]],
             actor=actor,
-            **{name: data[name] for name in ("shock_ppm", "margin_cents", "seed", "unattended", "starts_at")},
+            shock_ppm=0 if data["episode"] else data["shock_ppm"],
+            **{name: data[name] for name in ("episode", "margin_cents", "seed", "unattended", "starts_at")},
         )
         if not drill.default:
             return redirect("drills")

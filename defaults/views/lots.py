@@ -28,23 +28,23 @@ from common.web.forms import (
     moment_field,
     read_upload,
 )
+from common.web.imports import PORTFOLIO_COLUMNS
 from common.web.pages import Panel, Step, button, link, page, paged, show
 from contracts.kinds import OtcIndex
 from contracts.models import Position
 from defaults.models import Default
-from defaults.services import lots
+from defaults.services import lots, marking
 from defaults.views.cases import case_link
 from members.models import Side
+from risk.models import Valuation
+from risk.services import market
+from risk.views.valuations import basis_panel
 
 CHECK_STATES = {
     "ok": Status("Ready", "good"),
     "warning": Status("Warning", "warn"),
     "blocked": Status("Blocked", "bad"),
 }
-PORTFOLIO_COLUMNS = (
-    "A FIXML position report, or CSV or XLSX with quantity (negative is short), mark, and either an OSI symbol or "
-    "underlying, type, strike and expiry."
-)
 
 
 class LotForm(forms.Form):
@@ -102,7 +102,7 @@ def new_lot(request: HttpRequest, actor: Actor, id: int, from_book: bool = False
             positions, nav = auction.positions.all(), auction.nav_cents
             return [
                 f"{auction.name} has {positions.count():,} positions. Members see nothing until it opens.",
-                "It has no NAV yet."
+                "It has no NAV yet. The model marks what it can, where there are fresh quotes."
                 if nav is None
                 else f"It is {'a liability' if nav < 0 else 'an asset'} of {money_words(abs(nav))}.",
                 *(
@@ -134,6 +134,7 @@ def checklist(auction: Auction, actor: Actor) -> Panel:
     default = auction.lot.default
     fixes = {
         "finding": button("Record the finding", "finding", default.pk),
+        "nav": button("Market", "market") + button("Mark by hand", "lot-mark", auction.pk),
         "resources": button("Record resources", "resources", default.pk),
         "margins": button("Import margins", "margins-import") + button("Use another month", "month", default.pk),
         "participants": button("Members", "members"),
@@ -157,24 +158,42 @@ def lot_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     remainder = status == "unsold" or (status == "scheduled" and len(auction.rounds.all()) > 1)
     shown = paged(request, auction.positions.all())
     table = reports.positions_table(shown, [position.quantity for position in shown])
-    panels = [*_lot_panels(auction, actor), Panel("Positions", table=table, page=shown)]
+    draft = marking.Marking.of(auction)
+    panels = [*_lot_panels(draft, actor), Panel("Positions", table=table, page=shown)]
+    valuable = operates and draft.positions and not auction.sold_at and market.current()
     buttons = [
+        *button("Value again" if draft.valuation else "Value", "lot-value", id, when=valuable),
+        *button("Mark by hand", "lot-mark", id, when=operates and auction.nav_cents is None),
         *button("Remove", "lot-remove", id, when=operates and status == "draft"),
         *button("Record a private sale", "lot-sale", id, when=operates and remainder),
         *button("Open for bids", "lot-open", id, primary=True, when=operates and status in ("draft", "unsold")),
     ]
-    return show(request, auction.name, panels, up=case_link(auction.lot.default), buttons=buttons, drill=auction.drill)
+    up, live = case_link(auction.lot.default), bool(draft.valuation and draft.valuation.status == "running")
+    return show(request, auction.name, panels, up=up, buttons=buttons, drill=auction.drill, live=live)
 
 
-def _lot_panels(auction: Auction, actor: Actor) -> Iterator[Panel]:
+def _model_panel(draft: marking.Marking, valuation: Valuation) -> Panel:
+    panel, nav, ours = basis_panel(valuation, "The model's view"), draft.nav_cents, draft.model_nav_cents
+    panel.buttons = button("Marks and risk", "valuation", valuation.pk)
+    if draft.figures and nav is not None and ours is not None:
+        amounts = {"The lot's NAV": nav, "The model's NAV": ours, "Difference": ours - nav}
+        amounts["Valuation adjustment"] = -draft.figures.adjustment_cents
+        panel.facts = [(name, Money(cents)) for name, cents in amounts.items()]
+    return panel
+
+
+def _lot_panels(draft: marking.Marking, actor: Actor) -> Iterator[Panel]:
+    auction, nav = draft.auction, draft.nav_cents
     facts: list[tuple[str, Cell]] = [
-        ("NAV", "Not marked" if auction.nav_cents is None else Money(auction.nav_cents)),
+        ("NAV", "Not marked" if nav is None else Money(nav)),
         ("Side", auction.get_side_display()),
         ("Unsold", percent_words(auction.unsold_share * WHOLE)),
     ]
     if auction.tolerance_cents is not None and actor.can(Permission.OPERATE):
         facts.append(("Outlier tolerance, hidden from bidders", Money(round_half_away(auction.tolerance_cents))))
     yield Panel("The lot", status=reports.STATUSES[auction.status], facts=facts)
+    if draft.valuation:
+        yield _model_panel(draft, draft.valuation)
     if not auction.opened_at:
         yield checklist(auction, actor)
         return

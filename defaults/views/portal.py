@@ -11,17 +11,16 @@ from django.urls import path
 from auctions import reports
 from auctions.models import Award, HeldSheet, Participant, Round, Sheet
 from auctions.services import bidding
-from auctions.services.access import announcements_for, awards_for, held_sheets, portfolio_for, rounds_for, sheets_for
-from auctions.services.awards import on_offer
+from auctions.services.access import announcements_for, awards_for, held_sheets, rounds_for, sheets_for
 from auctions.services.sealing import open_sheet
 from common.access import READERS, Actor, Permission
 from common.days import moment_words
 from common.documents import Cell, Link, Money, Share, Status, Table
 from common.exact_json import json_bytes
-from common.money import cash_words, money_words, percent_words
+from common.money import cash_words, percent_words
 from common.web.downloads import document_page, download, format_buttons, table_file
 from common.web.forms import confirm_page
-from common.web.pages import Button, Panel, Step, button, link, listing, page, paged, show, url
+from common.web.pages import Button, Panel, Step, button, link, listing, page, show, url
 from contracts.models import Payment
 from defaults.record.making import member_record
 from defaults.reports.statement import statement
@@ -216,27 +215,6 @@ def terms(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     )
 
 
-@page(*READERS)
-def portfolio(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    round = get_object_or_404(rounds_for(actor), pk=id)
-    positions = portfolio_for(round.auction, actor)
-    quantities, drill = on_offer(round), round.auction.drill
-    if "format" in request.GET:
-        sheets = {"Portfolio": reports.positions_table(positions, quantities)}
-        return table_file(request, f"portfolio {round}", sheets, drill=drill)
-    shown = paged(request, positions)
-    table = reports.positions_table(shown, quantities[max(shown.start_index() - 1, 0) : shown.end_index()])
-    return show(
-        request,
-        "The portfolio",
-        [Panel("Positions", table=table, page=shown)],
-        lead=f"A negative quantity is short. The lot is marked at {money_words(round.mark_cents)}.",
-        buttons=format_buttons(request.path),
-        up=link(round, "round", id),
-        drill=drill,
-    )
-
-
 @page(Permission.READ)
 def template(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     """The firm's minimum on one line, with no price, so that it cannot be sent back unread."""
@@ -275,7 +253,6 @@ def statement_page(request: HttpRequest, actor: Actor, id: int, code: str = "") 
 urlpatterns = [
     path("rounds/<id:id>/", round_page, name="round"),
     path("rounds/<id:id>/terms/", terms, name="terms"),
-    path("rounds/<id:id>/portfolio/", portfolio, name="portfolio"),
     path("rounds/<id:id>/template/", template, name="template"),
     path("receipts/<id:id>/", receipt, name="receipt"),
     path("awards/<id:id>/positions/", positions_won, name="positions-won"),

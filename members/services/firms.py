@@ -157,5 +157,6 @@ def set_two_person_release(member: Member, required: bool, *, actor: Actor) -> N
 
 def suspend(member: Member, day: date, *, actor: Actor) -> None:
     """Part of declaring a default, whose transaction and lock it shares."""
-    Member.objects.filter(pk=member.pk).update(suspended_on=day)
+    member.suspended_on = day
+    member.save(update_fields=["suspended_on"])
     audit.record(actor, "member.suspended", f"member:{member.code}", on=day.isoformat())

@@ -60,6 +60,9 @@ PAGES = [
     ),
     (OFFICERS, "house/events/value/ house/events/credit/ house/events/actions/new/ house/events/actions/*/cancel/"),
     (OFFICERS, "firms/*/otc/ house/defaults/*/rate/ house/defaults/*/lots/draw/"),
+    (HOUSE, "house/market/ house/market/snapshots/*/ house/valuations/ house/valuations/*/ house/what-if/"),
+    (OFFICERS, "house/market/quotes/ house/market/dealer-quotes/ house/market/history/ house/valuations/new/"),
+    (OFFICERS, "house/valuations/account/ house/lots/*/value/ house/lots/*/mark/"),
     (ADMINISTRATOR, "book/trades/fpml/ house/policy/edit/ house/addresses/add/ house/addresses/*/remove/"),
 ]
 READS = [
@@ -68,7 +71,8 @@ READS = [
     (SIGNED_IN, "auctions/ auctions/*/ auctions/*/positions/ auctions/*/participants/ auctions/*/announcements/"),
     (SIGNED_IN, "rounds/*/obligation/ rounds/*/held-sheet/ defaults/*/charges/ defaults/*/record/"),
     (SIGNED_IN, "series/ trades/ positions/ exercises/ values/ corporate-actions/ obligations/ payments/ exposures/"),
-    (SIGNED_IN, "fund-shares/"),
+    (SIGNED_IN, "fund-shares/ auctions/*/risk/ auctions/*/marks/"),
+    (HOUSE, "market/snapshots/ market/episodes/ valuations/ valuations/*/ valuations/*/risk/ valuations/*/marks/"),
     (HOUSE, "policy/ audit/ ledger/ drills/ drills/*/ approvals/ approvals/*/ auctions/*/readiness/"),
     (
         HOUSE,
@@ -89,7 +93,9 @@ WRITES = [
     ),
     (OFFICERS, "corporate-actions/ corporate-actions/preview/ corporate-actions/*/cancellation/ defaults/*/rates/"),
     (OFFICERS, "payments/paid/ payments/*/failure-steps/ early-debits/ settlement-moves/ closures/"),
-    (OFFICERS, "members/*/otc-checklist/"),
+    (OFFICERS, "members/*/otc-checklist/ market/quotes/ market/dealer-quotes/ market/history/ valuations/"),
+    (OFFICERS, "auctions/*/valuation/ auctions/*/manual-marks/"),
+    (HOUSE, "what-if/"),
     (ADMINISTRATOR, "policy/ trades/ trades/fpml/ trades/listed/"),
 ]
 

@@ -1,0 +1,122 @@
+"""Routes for a lot's value and risk, and for asking what if."""
+
+from collections.abc import Sequence
+
+from django.shortcuts import get_object_or_404
+from rest_framework import serializers
+
+from auctions.models import Auction
+from auctions.services.access import auctions_for, portfolio_for
+from common.access import READERS, Actor, Permission
+from common.api.fields import Body, DecimalField, IntegerField, MoneyField, PercentField, ProseField
+from common.api.routes import Routes
+from common.errors import Invalid, NotFound
+from common.money import WHOLE, decimal_text
+from common.signing import Json
+from defaults.api.cases import PROPOSAL
+from defaults.models import Approval
+from defaults.services import approvals, lots, marking, what_if
+from defaults.services.actions import MarkByHand
+from risk.api import EpisodeBody, MarkSerializer, RiskSerializer, ValuationSerializer, finished, risk_json
+from risk.models import Valuation
+from risk.moves import Move
+from risk.services import market
+from settlement.waterfall import LAYERS
+
+route = Routes("Market and risk")
+
+
+class ManualMarkBody(Body):
+    position = IntegerField(min_value=1, help_text="Its place in the lot, counted from 1.")
+    mark = DecimalField()
+    reason = ProseField()
+
+
+class WhatIfBody(Body):
+    """Either an `episode`, or the two moves."""
+
+    episode = EpisodeBody(required=False)
+    index_move = PercentField(required=False)
+    volatility_move = PercentField(required=False, help_text="Of a 30-day volatility index.")
+    discount = PercentField(help_text="Of the size of the NAV after the move.")
+
+
+class FailureSerializer(serializers.Serializer):
+    member = serializers.CharField(source="member.code")
+    nav_before = MoneyField(source="nav_before_cents")
+    nav_after = MoneyField(source="reckoning.account.nav")
+    left_out = serializers.IntegerField(help_text="Positions that the model cannot value.")
+    deepest_layer = serializers.ChoiceField(list(LAYERS), allow_null=True)
+    waterfall = serializers.DictField(child=MoneyField(), source="reckoning.result.totals")
+    payers = serializers.DictField(child=MoneyField())
+
+
+class WhatIfSerializer(serializers.Serializer):
+    snapshot = serializers.IntegerField()
+    warnings = serializers.ListField(child=serializers.CharField())
+    failures = FailureSerializer(many=True, help_text="Worst first.")
+
+
+def _valued(actor: Actor, id: int) -> tuple[Auction, Valuation]:
+    auction = get_object_or_404(auctions_for(actor), pk=id)
+    portfolio_for(auction, actor)  # the risk is as confidential as the positions
+    if not (valuation := marking.valuation_of(auction)):
+        raise NotFound("The house has not valued this lot.", code="not_valued")
+    return auction, valuation
+
+
+@route("GET auctions/<id:id>/risk/", *READERS, returns=RiskSerializer)
+def read_lot_risk(actor: Actor, id: int) -> Json:
+    """Read the risk of what the latest round offers. A firm must first acknowledge the terms."""
+    auction, valuation = _valued(actor, id)
+    round = auction.last_round
+    nav = round.mark_cents if round else marking.Marking.of(auction).nav_cents
+    return risk_json(valuation, *marking.offered(finished(valuation), auction, round)) | {"nav": nav}
+
+
+@route("GET auctions/<id:id>/marks/", *READERS, returns=MarkSerializer, paged=True)
+def list_lot_marks(actor: Actor, id: int) -> Sequence[object]:
+    """List the model's marks and Greeks, in the order of the lot's positions."""
+    return finished(_valued(actor, id)[1]).marks
+
+
+@route("POST auctions/<id:id>/valuation/", Permission.OPERATE, returns=ValuationSerializer, status=202)
+def value_lot(actor: Actor, id: int) -> Valuation:
+    """Value a lot again, from the quotes in use. An open lot keeps its NAV."""
+    return lots.value_lot(get_object_or_404(Auction, pk=id), actor=actor)
+
+
+@route(
+    "POST auctions/<id:id>/manual-marks/",
+    Permission.OPERATE,
+    body=ManualMarkBody,
+    example={"position": 3, "mark": "12.40", "reason": "The mean of three dealers' prices."},
+    **PROPOSAL,
+)
+def mark_by_hand(actor: Actor, data: Json, id: int) -> Approval:
+    """Propose a mark for a position of a lot that has no NAV yet."""
+    auction = get_object_or_404(Auction, pk=id)
+    return approvals.propose(
+        MarkByHand(auction.pk, data["position"], decimal_text(data["mark"]), data["reason"]), actor=actor
+    )
+
+
+@route(
+    "POST what-if/",
+    Permission.READ_HOUSE,
+    body=WhatIfBody,
+    returns=WhatIfSerializer,
+    example={"index_move": "-20", "volatility_move": "100", "discount": "10"},
+)
+def ask_what_if(actor: Actor, data: Json) -> Json:
+    """Work out the waterfall for each member failing in turn. It changes nothing."""
+    if ("episode" in data) == bool(data.keys() & {"index_move", "volatility_move"}):
+        raise Invalid("Give either an episode, or index_move and volatility_move.")
+    snapshot, move = (
+        market.required(),
+        Move(*(1 + data.get(name, 0) / WHOLE for name in ("index_move", "volatility_move"))),
+    )
+    failures = what_if.failures(
+        snapshot, market.episode(**data["episode"]).move if "episode" in data else move, data["discount"], actor=actor
+    )
+    return {"snapshot": snapshot.pk, "warnings": snapshot.warnings, "failures": failures}

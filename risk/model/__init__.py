@@ -1,0 +1,1 @@
+"""The arithmetic, in floats. Importing anything here loads NumPy and SciPy, so only valuations do."""
