@@ -13,7 +13,7 @@ NOT_STANS = "The methods are Closeout's own, and are not OCC's STANS."
 def _basis(holding: Holding, mark: Mark) -> Cell:
     if mark.price is None:
         return Status("No mark", "bad") if holding.mark is None else Status("Not valued", "quiet")
-    return Status("Extrapolated", "warn") if mark.extrapolated else "Quoted range"
+    return Status("Extrapolated", "warn") if mark.extrapolated else "Quotes"
 
 
 def marks_table(holdings: Sequence[Holding], marks: Sequence[Mark]) -> Table:
@@ -93,7 +93,7 @@ def _risk_section(figures: Figures) -> Section:
         )
     )
     rows += [
-        (name, Money(cents), "What those options gain on a point of it")
+        (name, Money(cents), "What options of three years or more gain on a point of it")
         for name, cents in zip(EXPOSURES, figures.exposures_cents, strict=True)
     ]
     notes = [NOT_STANS]

@@ -26,6 +26,7 @@ OTC = (
     ("call", 5500, 44, "european", {"YEW": 120, "BIRCH": -120}),
     ("call", 4800, 20, "american", {"ALDER": 200, "DOGWOOD": -120, "CEDAR": -80}),
     ("put", 4250, 38, "european", {"BIRCH": -500, "GINKGO": 100, "ELM": 400}),
+    ("put", 4000, 17, "european", {"DOGWOOD": -1_400, "ALDER": 800, "FIR": 600}),
 )
 
 

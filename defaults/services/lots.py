@@ -86,7 +86,7 @@ def draw_lot(
     if not default.drill:
         liquidation.set_aside(parts, auction.pk)
         auction.lot.seen_change = book_lots.latest_change()
-        auction.lot.save()
+        auction.lot.save(update_fields=["seen_change"])
     return auction
 
 

@@ -41,15 +41,16 @@ def start(
     actor.require(Permission.FEED, Permission.OPERATE)
     if not holdings:
         raise Invalid("There are no positions to value.")
+    snapshot = snapshot or market.required()
     policy, history = Policy.current(), DailyClose.history()
     widths = (policy.three_year_width_ppm, policy.five_year_width_ppm, policy.skew_width_ppm)
     if not history:
         notes = [*notes, "No history was loaded, so there is no expected shortfall."]
-    elif DailyClose.objects.filter(made_up=True).exists():
+    elif not snapshot.made_up and DailyClose.objects.filter(made_up=True).exists():
         notes = [*notes, "The history behind the expected shortfall is made up."]
     valuation = Valuation.objects.create(
         title=title,
-        snapshot=snapshot or market.required(),
+        snapshot=snapshot,
         positions=list(map(holding_record, holdings)),
         position_count=len(holdings),
         moves=two_day_moves(history) if history else [],

@@ -1,16 +1,20 @@
 """The model's part in a default: a lot's marks, the bid pack, drills and what-if."""
 
-from datetime import timedelta
+from datetime import date, time, timedelta
 from decimal import Decimal
 from io import BytesIO
 
 import pytest
 from openpyxl import load_workbook
 
+from auctions.models import Auction
 from auctions.services.bidding import acknowledge_terms
 from auctions.services.sealing import open_sheet
+from closeout import sample
 from closeout.scenarios.playing import FIRST, SECOND
+from common import clock
 from common.access import SYSTEM
+from common.days import house_time
 from common.errors import Conflict, Invalid
 from common.money import WHOLE
 from common.portfolios import net_asset_value, read_portfolio
@@ -187,3 +191,13 @@ def test_what_if_answers_alike_on_the_page_and_over_rest(house, d_is_short):
     assert answer["failures"][0]["waterfall"]["loss"] in browser.get("/house/what-if/?format=csv").text
     assert "Who would pay" in browser.get("/house/what-if/?member=D").text
     assert "The index moves by" in browser.get("/house/what-if/?index=-100").text
+
+
+@pytest.mark.parametrize("day", ["2026-12-20", "2027-01-04", "2027-05-31", "2028-02-29"])
+def test_the_sample_house_marks_its_open_lot_from_a_market_that_says_it_is_made_up(db, day):
+    with clock.fixed_at(house_time(date.fromisoformat(day), time(7))):
+        sample.build("a sample password")
+        valuation = marking.valuation_of(auction := Auction.objects.get(sold_at=None))
+        assert auction.nav_cents == valuation.figures.nav_cents(valuation.holdings) < 0
+        assert "made up" in valuation.warnings[0]
+        assert not valuation.snapshot.staleness
