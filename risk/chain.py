@@ -42,6 +42,7 @@ class Chain:
     day: date  # whose quotes these are, which is not always when they were saved
     quotes: Mapping[Expiry, Mapping[tuple[str, float], Quote]]  # by type and strike
     dropped: Mapping[str, int]  # counts of empty, crossed and expired quotes
+    doubt: str = ""  # why a file that can be used may still be cut off
 
     @property
     def count(self) -> int:
@@ -82,13 +83,24 @@ def read_chain(data: bytes, *, name: str) -> Chain:
         raise Invalid(f"{name} has rows that cannot be read.", problems=problems[:100])
     if len(underlyings) > 1:
         raise Invalid(f"{name} has options on {', '.join(sorted(underlyings))}. Load one index at a time.")
-    chain = Chain(underlyings.pop(), index, day, dict(sorted(quotes.items())), dict(dropped))
+    chain = Chain(underlyings.pop(), index, day, dict(sorted(quotes.items())), dict(dropped), _doubt(strikes, index))
     _require_sound(chain, strikes, name)
     return chain
 
 
 def _fault(quote: Quote) -> str:
     return "empty" if quote.ask <= 0 or quote.bid <= 0 else "crossed" if quote.bid > quote.ask else ""
+
+
+def _doubt(highest_strikes: Mapping[date, float], index: float) -> str:
+    """A cut between two lines leaves a sound file. Its one trace is that the last expiry's strikes stop early."""
+    *earlier, last = sorted(highest_strikes)
+    if not earlier or highest_strikes[last] - index >= 0.75 * (highest_strikes[earlier[-1]] - index):
+        return ""
+    return (
+        f"The quotes may be cut off: the strikes of the last expiry, {day_words(last)}, stop at "
+        f"{highest_strikes[last]:,g}, and those of the one before at {highest_strikes[earlier[-1]]:,g}."
+    )
 
 
 def _require_sound(chain: Chain, highest_strikes: Mapping[date, float], name: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from common.days import day_words
@@ -12,6 +13,7 @@ HORIZON_DAYS = 2
 LEAST_MOVES = 100
 LONGEST_GAP_DAYS = 12  # the exchanges' closure of September 2001 fits; a hole in the data does not
 EPISODE_DAYS = 5
+LARGEST_RATIO = 6  # beyond any real day, and short of a slipped decimal point
 
 
 class Move(NamedTuple):
@@ -40,8 +42,20 @@ class Episode(NamedTuple):
         return f"{day_words(self.first)} to {day_words(self.last)}: {self.move}"
 
 
+def _require_daily(history: Sequence[Close]) -> None:
+    steps = [(first, last) for first, last in pairwise(history) if (last.day - first.day).days <= LONGEST_GAP_DAYS]
+    if sum((last.day - first.day).days > 1 for first, last in steps) * 2 > max(len(steps), LEAST_MOVES):
+        raise Invalid("The history is not daily, so it gives no two-day moves.")
+    for first, last in steps:
+        if not all(1 / LARGEST_RATIO < ratio < LARGEST_RATIO for ratio in Move.between(first, last)):
+            raise Invalid(
+                f"The history is not believable from {Episode(first.day, last.day, Move.between(first, last))}."
+            )
+
+
 def two_day_moves(history: Sequence[Close]) -> list[Move]:
     """Overlapping, so that every pair of days counts."""
+    _require_daily(history)
     pairs = zip(history, history[HORIZON_DAYS:], strict=False)
     moves = [Move.between(first, last) for first, last in pairs if (last.day - first.day).days <= LONGEST_GAP_DAYS]
     if len(moves) < LEAST_MOVES:

@@ -24,12 +24,16 @@ class Close(NamedTuple):
     volatility: float  # a volatility index, such as the VIX
 
 
-def _volatility(value: Any, convention: Any) -> tuple[Decimal, bool]:
-    """The figure, and whether it says itself that it is a percentage."""
+class _Percentage(Decimal):
+    """A figure that says itself that it is a percentage."""
+
+
+def _volatility(value: Any, convention: Any) -> Decimal:
     if isinstance(value, NumberCell) and value.unit == "%":
-        return Decimal(value.digits) * 100, True
-    marked = isinstance(value, str) and "%" in value
-    return DECIMAL.read(value.replace("%", "").strip() if marked else value, convention), marked
+        return _Percentage(Decimal(value.digits) * 100)
+    if isinstance(value, str) and "%" in value:
+        return _Percentage(DECIMAL.read(value.replace("%", "").strip(), convention))
+    return Decimal(DECIMAL.read(value, convention))
 
 
 DEALER_COLUMNS = (
@@ -50,7 +54,7 @@ HISTORY_COLUMNS = (
 
 def _above_zero(row: Row) -> Iterator[Problem]:
     for name, value in row.items():
-        if not isinstance(value, date) and (value[0] if isinstance(value, tuple) else value) <= 0:
+        if not isinstance(value, date) and value <= 0:
             yield Problem("This must be above zero.", name)
 
 
@@ -61,15 +65,15 @@ def read_dealer_quotes(data: bytes, *, name: str, **options: Any) -> list[Dealer
     )
     if not rows:
         raise Invalid(f"{name} is empty: it has no dealer quote.")
-    bare = {figure > HIGHEST_FRACTION for figure, marked in (row["implied_volatility"] for row in rows) if not marked}
+    figures = [row["implied_volatility"] for row in rows]
+    bare = {figure > HIGHEST_FRACTION for figure in figures if not isinstance(figure, _Percentage)}
     if len(bare) > 1:
         raise Invalid(
             f"{name} is ambiguous: it has volatilities like 0.22 and like 22. Write them all one way, or with %."
         )
     quotes = []
-    for row in rows:
-        figure, marked = row["implied_volatility"]
-        volatility = float(figure / 100 if marked or True in bare else figure)
+    for row, figure in zip(rows, figures, strict=True):
+        volatility = float(figure / 100 if isinstance(figure, _Percentage) or True in bare else figure)
         if not 0.005 <= volatility <= HIGHEST_FRACTION:
             raise Invalid(f"{name}, line {row.line}: a volatility of {volatility:.2%} is not believable.")
         quotes.append(DealerQuote(row["expiry"], float(row["strike"]), volatility))

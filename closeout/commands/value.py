@@ -49,6 +49,8 @@ def value(args: Namespace) -> None:
     progress()
     figures = Figures.of(parts, Widths())
     warnings = list(_warnings(holdings, figures, chain, checked=bool(args.as_of)))
+    if overruled := surface.overruled(dealer):
+        warnings.append(f"Dealer quotes that gave way to the exchange's, or to an earlier expiry's: {overruled:,}.")
     if args.json:
         print(json.dumps(_result(holdings, figures, chain, with_risk=bool(moves)) | {"warnings": warnings}))
         print("".join(f"closeout: {warning}\n" for warning in warnings), end="", file=sys.stderr)
@@ -73,12 +75,16 @@ def _warnings(holdings: Sequence[Holding], figures: Figures, chain: Chain, *, ch
         chain.require_fresh(chain.day if checked else datetime.now(HOUSE_ZONE).date(), Calendar())
     except Invalid as stale:
         yield f"{stale.message} Every mark is as of the earlier day."
+    if chain.doubt:
+        yield chain.doubt
     if chain.dropped["crossed"]:
         yield f"Crossed quotes were dropped: {chain.dropped['crossed']:,}."
     if guessed := sum(
         mark.extrapolated and holding.mark is None for holding, mark in zip(holdings, figures.marks, strict=True)
     ):
         yield f"Marks that rest on extrapolation: {guessed:,}."
+        if max(holding.expiry for holding in holdings) > (last := max(chain.quotes).day):
+            yield f"The chain's last expiry is {day_words(last)}. If later ones are listed, the file is cut off."
     if left_out := sum(mark.price is None for mark in figures.marks):
         yield f"Positions at their given mark, and left out of the risk: {left_out:,}."
 

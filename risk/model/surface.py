@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import isotonic_regression
 
 from common.days import day_words
 from common.errors import Invalid
@@ -16,6 +19,8 @@ from risk.tables import DealerQuote
 SESSION_DAYS = 6.5 / 24  # an option that settles on the open ends this much sooner
 PARITY_STRIKES = 40
 PLAUSIBLE_RATES = (-0.02, 0.25)
+LARGEST_BASIS = 0.1  # of the index, by which a forward may differ from it besides a plausible carry
+LEAST_SPREAD = 1e-4  # of volatility, so that a locked quote has a finite weight
 
 
 def years_to(expiry: Expiry, today: date) -> float:
@@ -31,10 +36,24 @@ class Slice:
     discount: float
     moneyness: Floats  # log(strike ÷ forward), rising
     volatility: Floats
+    spread: Floats  # the ask's volatility less the bid's; NaN where only a dealer quotes
+
+    @cached_property
+    def _smile(self) -> PchipInterpolator:
+        return PchipInterpolator(self.moneyness, self.volatility)
+
+    def at(self, moneyness: Floats) -> Floats:
+        """A cubic that never overshoots a quote, and is flat beyond the quoted strikes."""
+        if len(self.moneyness) == 1:
+            return np.full_like(moneyness, self.volatility[0])
+        return self._smile(np.clip(moneyness, self.moneyness[0], self.moneyness[-1]))
 
 
 def _parity(quotes: Mapping[tuple[str, float], Quote], years: float) -> tuple[float, float] | None:
-    """Call − put = discount × (forward − strike), fitted near the money by medians, which a bad quote cannot move."""
+    """Call − put = discount × (forward − strike), fitted by medians, which a bad quote cannot move.
+
+    The discount is a slope, and needs strikes that are far apart. The forward is taken near the money.
+    """
     pairs = [
         (k, call.mid - quotes["put", k].mid)
         for (kind, k), call in quotes.items()
@@ -42,11 +61,12 @@ def _parity(quotes: Mapping[tuple[str, float], Quote], years: float) -> tuple[fl
     ]
     if len(pairs) < 2:
         return None
-    strikes, gaps = np.array(sorted(sorted(pairs, key=lambda pair: abs(pair[1]))[:PARITY_STRIKES])).T
+    strikes, gaps = np.array(sorted(pairs)).T
     half = len(strikes) // 2
     slope = np.median((gaps[:half] - gaps[-half:]) / (strikes[-half:] - strikes[:half]))
     discount = float(np.clip(slope, *np.exp(-years * np.array(PLAUSIBLE_RATES[::-1]))))
-    return float(np.median(strikes + gaps / discount)), discount
+    near = np.argsort(abs(gaps))[:PARITY_STRIKES]
+    return float(np.median((strikes + gaps / discount)[near])), discount
 
 
 def _fit(expiry: Expiry, quotes: Mapping[tuple[str, float], Quote], today: date) -> Slice | None:
@@ -54,17 +74,14 @@ def _fit(expiry: Expiry, quotes: Mapping[tuple[str, float], Quote], today: date)
     if not (parity := _parity(quotes, years)) or parity[0] <= 0:
         return None
     forward, discount = parity
-    outside = sorted((k, quote.mid) for (kind, k), quote in quotes.items() if (kind == "call") == (k >= forward))
-    strikes, prices = np.array(outside).reshape(-1, 2).T
-    volatility = implied_deviation(
-        np.where(strikes >= forward, 1.0, -1.0), forward, strikes, prices / discount
-    ) / np.sqrt(years)
-    usable = np.isfinite(volatility)
-    return (
-        Slice(expiry, years, forward, discount, np.log(strikes / forward)[usable], volatility[usable])
-        if usable.any()
-        else None
-    )
+    outside = sorted((k, q.bid, q.mid, q.ask) for (kind, k), q in quotes.items() if (kind == "call") == (k >= forward))
+    columns = np.array(outside).reshape(-1, 4).T
+    strikes, sign = columns[0], np.where(columns[0] >= forward, 1.0, -1.0)
+    bid, mid, ask = implied_deviation(sign, forward, strikes, columns[1:] / discount) / np.sqrt(years)
+    if not (usable := np.isfinite(bid + ask)).any():
+        return None
+    points = (np.log(strikes / forward), mid, np.maximum(ask - bid, LEAST_SPREAD))
+    return Slice(expiry, years, forward, discount, *(each[usable] for each in points))
 
 
 class Surface:
@@ -74,6 +91,10 @@ class Surface:
         self.slices = sorted(filter(None, fitted), key=lambda each: each.years)
         if not self.slices:
             raise Invalid("The quotes are too empty to use: no expiry has a call and a put at two strikes.")
+        first = self.slices[0]
+        if abs(np.log(first.forward / self.index)) > LARGEST_BASIS + PLAUSIBLE_RATES[1] * first.years:
+            message = f"The quotes are stale: they imply an index near {first.forward:,.0f}, not {self.index:,.2f}."
+            raise Invalid(message, code="stale_quotes")
         listed = np.array(
             [(0, 0, 0), *((s.years, -np.log(s.discount), np.log(s.forward / self.index)) for s in self.slices)]
         )
@@ -104,6 +125,13 @@ class Surface:
         inside = quoted[after, points] & (quoted[after - 1, points] | (weight > 1 - 1e-9))
         return np.sqrt(total / np.minimum(years, times[-1])), ~inside | (years > times[-1] + 1e-9)
 
+    def overruled(self, dealer_quotes: Sequence[DealerQuote]) -> int:
+        """How many are over half a point from the surface, having given way to other quotes."""
+        rows = [(years_to(Expiry(q.expiry, "close"), self.day), q.strike, q.volatility) for q in dealer_quotes]
+        years, strikes, quoted = np.array(rows).reshape(-1, 3).T
+        used = self.volatility(years, np.log(strikes / self.forward(years)))[0]
+        return int(np.sum(abs(used - quoted) > 0.005))
+
     def summary(self) -> list[tuple[str, str, int, str, str, str]]:
         """For each expiry: its day, settlement, strikes, forward, discount factor and at-the-money volatility."""
         return [
@@ -119,13 +147,24 @@ class Surface:
         ]
 
     def _total_variance(self, moneyness: Floats) -> tuple[Floats, np.ndarray]:
-        """A row for now and for each expiry. Beyond an expiry's quoted strikes its volatility is flat."""
-        rows = [np.interp(moneyness, s.moneyness, s.volatility) ** 2 * s.years for s in self.slices]
-        covered = [(moneyness >= s.moneyness[0] - 1e-9) & (moneyness <= s.moneyness[-1] + 1e-9) for s in self.slices]
-        variance, quoted = np.array([0 * moneyness, *rows]), np.array([np.full(len(moneyness), True), *covered])
-        # A guess must not push up a later expiry's real quote, so it is first held under the quotes that follow it.
-        ceiling = np.minimum.accumulate(np.where(quoted, variance, np.inf)[::-1])[::-1]
-        return np.maximum.accumulate(np.where(quoted, variance, np.minimum(variance, ceiling))), quoted
+        """A row for now and for each expiry. Where it would fall with time, the less certain figure gives way."""
+        variance = np.array([s.at(moneyness) ** 2 * s.years for s in self.slices])
+        spread = np.array([np.interp(moneyness, s.moneyness, s.spread) for s in self.slices])
+        quoted = np.array(
+            [(moneyness >= s.moneyness[0] - 1e-9) & (moneyness <= s.moneyness[-1] + 1e-9) for s in self.slices]
+        )
+        listed = quoted & np.isfinite(spread)
+        # Exchange quotes that conflict meet nearest the tighter one: a wide quote's mid says little.
+        falls = listed & (variance < np.maximum.accumulate(np.where(listed, variance, 0)))
+        for point in np.flatnonzero(falls.any(axis=0)):
+            rows = listed[:, point], point
+            variance[rows] = isotonic_regression(variance[rows], weights=spread[rows] ** -2).x
+        # A dealer's quote must not push up a later exchange quote, nor a guess either of them.
+        for firmer in (listed, quoted):
+            ceiling = np.minimum.accumulate(np.where(firmer, variance, np.inf)[::-1])[::-1]
+            variance = np.where(firmer, variance, np.minimum(variance, ceiling))
+        now = np.zeros(len(moneyness))
+        return np.maximum.accumulate(np.vstack([now, variance])), np.vstack([now == 0, quoted])
 
     def _join(self, dealer_quotes: Sequence[DealerQuote]) -> None:
         by_expiry = defaultdict(list)
@@ -148,10 +187,18 @@ class Surface:
         expiry = Expiry(day, "close")
         years = np.array([years_to(expiry, self.day)])
         forward, discount = float(self.forward(years)[0]), float(self.discount(years)[0])
-        return Slice(expiry, float(years[0]), forward, discount, np.log(strikes / forward), volatility)
+        moneyness, spread = np.log(strikes / forward), np.full_like(strikes, np.nan)
+        return Slice(expiry, float(years[0]), forward, discount, moneyness, volatility, spread)
 
 
 def _with_points(listed: Slice, moneyness: Floats, volatility: Floats) -> Slice:
-    """At a strike that both quote, the exchange's quote stands."""
+    """At a strike that both quote, the exchange's quote stands. Between its strikes, its bid and ask are limits."""
+    mid, room = listed.at(moneyness), np.interp(moneyness, listed.moneyness, listed.spread, np.inf, np.inf) / 2
+    volatility, spread = np.clip(volatility, mid - room, mid + room), np.where(np.isinf(room), np.nan, 2 * room)
     points, first = np.unique(np.concatenate([listed.moneyness, moneyness]), return_index=True)
-    return replace(listed, moneyness=points, volatility=np.concatenate([listed.volatility, volatility])[first])
+    return replace(
+        listed,
+        moneyness=points,
+        volatility=np.concatenate([listed.volatility, volatility])[first],
+        spread=np.concatenate([listed.spread, spread])[first],
+    )

@@ -1,6 +1,8 @@
 """Marks against published tables, QuantLib and real chains."""
 
 import csv
+import random
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 
@@ -99,13 +101,19 @@ def held(kind, strike, expiry):
     return Holding("SPX", kind, Decimal(strike), expiry.day, "european", expiry.settlement, 1, 1, None)
 
 
+def a_third(tables, pick):
+    strikes = sorted({strike for quotes in tables for _, strike in quotes})
+    return set(random.Random(1).sample(strikes, len(strikes) // 3) if pick == "random" else strikes[pick::3])
+
+
 @pytest.mark.parametrize("name", CHAINS)
-@pytest.mark.parametrize("offset", range(3))
-def test_with_a_third_of_the_strikes_removed_99_percent_are_marked_inside_their_bid_and_ask(name, offset):
+@pytest.mark.parametrize("pick", [0, 1, 2, "random"])
+@pytest.mark.parametrize("by_expiry", [True, False])
+def test_with_a_third_of_the_strikes_removed_99_percent_are_marked_inside_their_bid_and_ask(name, pick, by_expiry):
     whole = read_chain(public_data("market", name).read_bytes(), name=name)
     kept, removed = {}, []
     for expiry, quotes in whole.quotes.items():
-        gone = set(sorted({strike for _, strike in quotes})[offset::3])
+        gone = a_third([quotes] if by_expiry else whole.quotes.values(), pick)
         kept[expiry] = {key: quote for key, quote in quotes.items() if key[1] not in gone}
         removed += [
             (held(kind, strike, expiry), quote)
@@ -113,13 +121,19 @@ def test_with_a_third_of_the_strikes_removed_99_percent_are_marked_inside_their_
             if strike in gone and expiry.day >= whole.day + timedelta(days=60)
             if abs(strike / whole.index - 1) <= 0.3 and (kind == "call") == (strike >= whole.index)
         ]
-    prices = prices_after(
-        [holding for holding, _ in removed], Surface(type(whole)(**vars(whole) | {"quotes": kept})), Move()
-    )
+    prices = prices_after([holding for holding, _ in removed], Surface(replace(whole, quotes=kept)), Move())
     inside = np.mean([quote.bid <= price <= quote.ask for price, (_, quote) in zip(prices, removed, strict=True)])
     print(name, len(removed), inside)
     assert len(removed) > 500
     assert inside >= 0.99
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_listed_options_in_and_out_of_the_money_are_marked_inside_their_own_quotes(name):
+    chain = read_chain(public_data("market", name).read_bytes(), name=name)
+    listed = [(held(*key, expiry), quote) for expiry, quotes in chain.quotes.items() for key, quote in quotes.items()]
+    prices = prices_after([holding for holding, _ in listed], Surface(chain), Move())
+    assert np.mean([q.bid - 1e-6 <= p <= q.ask + 1e-6 for p, (_, q) in zip(prices, listed, strict=True)]) > 0.999
 
 
 @pytest.mark.parametrize("name", CHAINS)

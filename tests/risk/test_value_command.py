@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -11,8 +11,9 @@ from closeout.cli import _run
 from common.errors import Invalid
 from risk.chain import read_chain
 from risk.figures import expected_shortfall
+from risk.moves import two_day_moves
 from risk.tables import read_dealer_quotes, read_history
-from tests.risk.market import CHAIN, HISTORY
+from tests.risk.market import CHAIN, CLOSES, HISTORY
 from tests.support import CLOSEOUT, clean_environment, public_data
 
 HEADER = "underlying,type,strike,expiry,style,quantity,mark\n"
@@ -72,6 +73,30 @@ def test_dealer_quotes_extend_the_surface(value):
     assert high["prices"][0] - low["prices"][0] == pytest.approx(5 * low["greeks"][0]["vega"], rel=0.03)
 
 
+def test_a_dealer_quote_gives_way_to_the_exchanges_with_a_warning(value):
+    last = max(read_chain(CHAIN, name="chain.csv").quotes).day
+    position = f"SPX,put,5010,{last},european,1,"
+    alone = value(position)
+    for expiry, room in ((last - timedelta(days=10), 1e-6), (last, 0.05)):
+        joined = value(position, dealer_quotes=f"expiry,strike,iv\n{expiry},5010,0.9".encode())
+        assert joined["prices"] == pytest.approx(alone["prices"], rel=room)
+        assert "gave way" in joined["warnings"][-1]
+
+
+def test_a_total_under_dealer_quotes_is_no_quote():
+    table = b"expiry,strike,iv\n2025-03-20,4000,0.25\n2025-03-20,5000,0.2\nTotal,9000,0.45"
+    assert [quote.volatility for quote in read_dealer_quotes(table, name="table.csv")] == [0.25, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("closes", "cause"),
+    [(CLOSES[::3], "not daily"), ([*CLOSES[:-1], CLOSES[-1]._replace(level=CLOSES[-1].level * 10)], "not believable")],
+)
+def test_a_history_that_would_give_wrong_moves_is_refused(closes, cause):
+    with pytest.raises(Invalid, match=cause):
+        two_day_moves(closes)
+
+
 def test_a_position_that_cannot_be_valued_is_never_taken_as_zero(value):
     with pytest.raises(Invalid, match=r"(?s)Position 1 \(NDX.*quotes are for SPX"):
         value("NDX,put,5000,2021-03-22,european,-10,")
@@ -107,6 +132,18 @@ def crossed(line):
 def test_a_bad_chain_is_refused_with_its_cause(lines, cause):
     with pytest.raises(Invalid, match=cause):
         read_chain("\n".join(lines).encode(), name="chain.csv")
+
+
+def test_a_chain_that_is_cut_between_lines_above_the_index_is_doubted(value):
+    cut = "\n".join(LINES[:-20]).encode()
+    assert "may be cut off" in value("SPX,put,5000,2021-03-22,european,1,", quotes=cut)["warnings"][1]
+    assert not read_chain(CHAIN, name="chain.csv").doubt
+
+
+def test_quotes_that_are_far_from_the_index_level_are_stale(value):
+    moved = "\n".join([LINES[0].replace("5000", "4000"), *LINES[1:]]).encode()
+    with pytest.raises(Invalid, match="stale"):
+        value("SPX,put,5000,2021-03-22,european,1,", quotes=moved)
 
 
 def test_a_few_crossed_quotes_are_dropped_and_counted():
