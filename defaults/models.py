@@ -73,6 +73,7 @@ class Lot(models.Model):
     auction = models.OneToOneField(Auction, models.CASCADE, related_name="lot")
     seen_change = models.BigIntegerField(null=True)  # where its positions are the book's: the last change it reflects
     valuation = models.OneToOneField(Valuation, models.PROTECT, null=True, related_name="lot")
+    valued_share = models.TextField(default="1")  # what was unsold when it was valued, as an exact fraction
 
 
 class Flow(AppendOnly):

@@ -17,6 +17,7 @@ from members.models import Account
 from risk.figures import GREEKS, INDEX_MOVES, VOLATILITY_MOVES, Figures
 from risk.models import DailyClose, Snapshot, Valuation
 from risk.moves import Episode, worst_episodes
+from risk.reports import left_out_words
 from risk.services import accounts, market, valuations
 from risk.tables import read_dealer_quotes, read_history
 
@@ -100,7 +101,7 @@ def risk_json(valuation: Valuation, figures: Figures, holdings: Sequence[Holding
     greeks = figures.greeks_by_expiry(holdings, valuation.index)
     return {
         "snapshot": valuation.snapshot_id,
-        "warnings": valuation.warnings,
+        "warnings": [*valuation.warnings, *left_out_words(figures)],
         "nav": figures.nav_cents(holdings),
         "model_nav": figures.nav_cents(holdings, ours_first=True),
         "valuation_adjustment": figures.adjustment_cents,

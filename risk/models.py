@@ -25,6 +25,7 @@ class Snapshot(AppendOnly):
     dealer_rows = models.JSONField()
     used = models.IntegerField()
     dropped = models.JSONField()
+    doubts = models.JSONField()  # sentences
     expiries = models.JSONField()  # what was fitted, so that a page can show it without the model
     made_up = models.BooleanField()
     loaded_at = models.DateTimeField()
@@ -51,7 +52,7 @@ class Snapshot(AppendOnly):
     @property
     def warnings(self) -> list[str]:
         made_up = "This market is made up. No figure that rests on it is a real price." * self.made_up
-        return list(filter(None, (made_up, self.staleness)))
+        return list(filter(None, (made_up, self.staleness, *self.doubts)))
 
 
 class DailyClose(models.Model):

@@ -70,6 +70,12 @@ def _grid_section(figures: Figures, holdings: Sequence[Holding]) -> Section:
     )
 
 
+def left_out_words(figures: Figures) -> list[str]:
+    reasons = [mark.unvalued for mark in figures.marks if mark.unvalued]
+    count = f"Positions that the model cannot value, and that none of its figures include: {len(reasons):,}."
+    return [count, *sorted(set(reasons))] if reasons else []
+
+
 def _risk_section(figures: Figures) -> Section:
     rows: list[Sequence[Cell]] = []
     if figures.shortfall_cents is not None and figures.static_shortfall_cents is not None:
@@ -96,13 +102,9 @@ def _risk_section(figures: Figures) -> Section:
         (name, Money(cents), "What options of three years or more gain on a point of it")
         for name, cents in zip(EXPOSURES, figures.exposures_cents, strict=True)
     ]
-    notes = [NOT_STANS]
-    if reasons := [mark.unvalued for mark in figures.marks if mark.unvalued]:
-        notes += [
-            f"Positions that the model cannot value, and that none of its figures include: {len(reasons):,}.",
-            *sorted(set(reasons)),
-        ]
-    return Section("Risk", [" ".join(notes)], Table(["Figure", "Amount", "What it is"], rows))
+    return Section(
+        "Risk", [" ".join([NOT_STANS, *left_out_words(figures)])], Table(["Figure", "Amount", "What it is"], rows)
+    )
 
 
 def sections(figures: Figures, holdings: Sequence[Holding], index: float) -> list[Section]:

@@ -50,7 +50,7 @@ def value(args: Namespace) -> None:
     figures = Figures.of(parts, Widths())
     warnings = list(_warnings(holdings, figures, chain, checked=bool(args.as_of)))
     if overruled := surface.overruled(dealer):
-        warnings.append(f"Dealer quotes that gave way to the exchange's, or to an earlier expiry's: {overruled:,}.")
+        warnings.append(overruled)
     if args.json:
         print(json.dumps(_result(holdings, figures, chain, with_risk=bool(moves)) | {"warnings": warnings}))
         print("".join(f"closeout: {warning}\n" for warning in warnings), end="", file=sys.stderr)

@@ -119,6 +119,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('seen_change', models.BigIntegerField(null=True)),
+                ('valued_share', models.TextField(default='1')),
                 ('auction', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='lot', to='auctions.auction')),
                 ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lots', to='defaults.default')),
                 ('valuation', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='lot', to='risk.valuation')),

@@ -11,6 +11,7 @@ from contracts.kinds import OtcIndex
 from contracts.models import Change, Series
 from contracts.services import liquidation
 from defaults.models import Lot
+from defaults.services import marking
 
 
 def latest_change() -> int:
@@ -38,6 +39,8 @@ def follow_book(lot: Lot) -> None:
             news.append(f"{series}: {' '.join(happened)} The lot held {position.unsold:,}, and now holds {quantity:,}.")
     if amended:
         amend_lot(lot.auction, amended, "\n".join(news), actor=SYSTEM)
+        if valuation := marking.valuation_of(lot.auction):
+            marking.start_valuing(lot.auction, valuation.snapshot, actor=SYSTEM)
     Lot.objects.filter(pk=lot.pk).update(seen_change=latest)
 
 

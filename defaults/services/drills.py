@@ -222,7 +222,8 @@ def _simulate_bids(drill: Drill, round: Round) -> bool:
     if valuation and valuation.status == "running" and now < round.opens_at + (round.closes_at - round.opens_at) / 2:
         return False  # like any bidder, they wait a while for the bid pack
     if valuation and valuation.figures:
-        size = simulation.SHORTFALLS_AT_STAKE * (valuation.figures.share(round.share).shortfall_cents or 0) or size
+        figures, _ = marking.offered(valuation.figures, round.auction, round)
+        size = simulation.SHORTFALLS_AT_STAKE * (figures.shortfall_cents or 0) or size
     seats = round.auction.participants.filter(simulated=True, member__suspended_on=None)
     for seat in seats.exclude(member__in=round.sheets.values("member")):
         member, mark = seat.member_id, round.mark_cents

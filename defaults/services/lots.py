@@ -117,6 +117,8 @@ def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
     if auction.sold_at:
         raise Conflict(f"{auction.name} is sold.")
     before, snapshot = marking.valuation_of(auction), market.required()
+    if snapshot.staleness and not auction.drill:
+        raise Conflict(f"{snapshot.staleness} Load today's.", code="stale_quotes")
     valuation = marking.start_valuing(auction, snapshot, Move(*before.shock) if before else NO_MOVE, actor=actor)
     if auction.opened_at:
         rounds.announce(auction, f"The risk figures now rest on the {snapshot}. The NAV is unchanged.", actor=actor)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from typing import Literal
 
 from auctions.models import Auction, Position, Round
 from auctions.services.awards import on_offer
 from common.access import Actor
-from common.errors import Conflict
 from common.money import money_words
 from common.portfolios import Holding, net_asset_value
-from defaults.models import Lot
+from defaults.models import Drill, Lot
 from risk.figures import Figures
 from risk.models import Snapshot, Valuation
 from risk.moves import NO_MOVE, Move
@@ -28,12 +28,14 @@ class Check:
 
 
 def start_valuing(auction: Auction, snapshot: Snapshot, shock: Move = NO_MOVE, *, actor: Actor) -> Valuation:
-    """Part of the caller's transaction."""
-    if snapshot.staleness and not auction.drill:
-        raise Conflict(f"{snapshot.staleness} Load today's.", code="stale_quotes")
-    holdings = [position.holding for position in auction.positions.all()]
-    valuation = valuations.start(auction.name, holdings, snapshot, shock=shock, drill=auction.drill, actor=actor)
-    Lot.objects.filter(auction=auction).update(valuation=valuation)
+    """Of what is unsold. Part of the caller's transaction."""
+    holdings = [replace(position.holding, quantity=position.unsold) for position in auction.positions.all()]
+    shocked = Drill.objects.filter(default__lots__auction=auction, shock_ppm__gt=0).exists()
+    notes = ["The drill's shock is in the lot's marks, and not in the model's."] * shocked
+    valuation = valuations.start(
+        auction.name, holdings, snapshot, shock=shock, notes=notes, drill=auction.drill, actor=actor
+    )
+    Lot.objects.filter(auction=auction).update(valuation=valuation, valued_share=str(auction.unsold_share))
     return valuation
 
 
@@ -42,11 +44,12 @@ def valuation_of(auction: Auction) -> Valuation | None:
 
 
 def offered(figures: Figures, auction: Auction, round: Round | None) -> tuple[Figures, list[Holding]]:
-    """A round's positions, with their figures. The shortfall and the adjustment are the round's share of the lot's."""
+    """A round's positions, with their figures. The shortfall and the adjustment are scaled from the share valued."""
     holdings = [position.holding for position in auction.positions.all()]
     if not round:
         return figures, holdings
-    return figures.share(round.share), [replace(h, quantity=n) for h, n in zip(holdings, on_offer(round), strict=True)]
+    scale = round.share / Fraction(Lot.objects.get(auction=auction).valued_share)
+    return figures.share(scale), [replace(h, quantity=n) for h, n in zip(holdings, on_offer(round), strict=True)]
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,10 @@ class Marking:
             yield Check("comparison", "warning", f"The NAV has not been compared with the model's. {obstacle}")
         elif self.figures:
             yield from self._comparison(nav, self.figures)
+            if self.valuation and self.valuation.snapshot != snapshot:
+                yield Check("quotes", "warning", "Other quotes have been loaded since the lot was valued.")
+            for doubt in self.valuation.snapshot.doubts if self.valuation else ():
+                yield Check("doubt", "warning", doubt)
 
     def _obstacle(self, snapshot: Snapshot | None) -> str:
         if self.figures or not (snapshot and self.positions):

@@ -135,6 +135,7 @@ def checklist(auction: Auction, actor: Actor) -> Panel:
     fixes = {
         "finding": button("Record the finding", "finding", default.pk),
         "nav": button("Market", "market") + button("Mark by hand", "lot-mark", auction.pk),
+        "quotes": button("Value again", "lot-value", auction.pk),
         "resources": button("Record resources", "resources", default.pk),
         "margins": button("Import margins", "margins-import") + button("Use another month", "month", default.pk),
         "participants": button("Members", "members"),

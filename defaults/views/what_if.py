@@ -25,7 +25,8 @@ from settlement.waterfall import LAYERS
 FIRST_CHOICES = {"index": "-20", "volatility": "100", "discount": "10"}
 ASSUMPTIONS = (
     "Margin is the latest risk margin plus what the positions owed before the move. Customers' segregated longs give "
-    "no credit. Every survivor wins its level, so none pays a Priority Charge."
+    "no credit. Every survivor wins its level, so none pays a Priority Charge. Positions that the model cannot value "
+    "are left out, so their member's loss may be larger."
 )
 
 

@@ -33,6 +33,7 @@ class Migration(migrations.Migration):
                 ('dealer_rows', models.JSONField()),
                 ('used', models.IntegerField()),
                 ('dropped', models.JSONField()),
+                ('doubts', models.JSONField()),
                 ('expiries', models.JSONField()),
                 ('made_up', models.BooleanField()),
                 ('loaded_at', models.DateTimeField()),

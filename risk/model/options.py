@@ -119,7 +119,7 @@ class Options:
             "delta": delta,
             "gamma": gamma,
             "vega": around("volatility", self.volatility / 200)[0] / 100,
-            "theta": -around("years", self.years / 200)[0] / 365,
+            "theta": np.where(self.years > _LEAST_YEARS, -around("years", self.years / 200)[0] / 365, 0),
             "rho": around("rate", 1e-4)[0] / 100,
         }
 

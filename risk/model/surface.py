@@ -125,12 +125,13 @@ class Surface:
         inside = quoted[after, points] & (quoted[after - 1, points] | (weight > 1 - 1e-9))
         return np.sqrt(total / np.minimum(years, times[-1])), ~inside | (years > times[-1] + 1e-9)
 
-    def overruled(self, dealer_quotes: Sequence[DealerQuote]) -> int:
-        """How many are over half a point from the surface, having given way to other quotes."""
+    def overruled(self, dealer_quotes: Sequence[DealerQuote]) -> str:
+        """A warning, where some are over half a point from the surface."""
         rows = [(years_to(Expiry(q.expiry, "close"), self.day), q.strike, q.volatility) for q in dealer_quotes]
         years, strikes, quoted = np.array(rows).reshape(-1, 3).T
         used = self.volatility(years, np.log(strikes / self.forward(years)))[0]
-        return int(np.sum(abs(used - quoted) > 0.005))
+        count = int(np.sum(abs(used - quoted) > 0.005))
+        return f"Dealer quotes that gave way to the exchange's, or to an earlier expiry's: {count:,}." if count else ""
 
     def summary(self) -> list[tuple[str, str, int, str, str, str]]:
         """For each expiry: its day, settlement, strikes, forward, discount factor and at-the-money volatility."""

@@ -14,6 +14,7 @@ from common.changes import Changes
 from common.days import day_words
 from common.errors import Conflict, Invalid
 from common.locks import lock
+from common.models import Policy
 from common.portfolios import Holding
 from risk.chain import read_chain
 from risk.models import DailyClose, Snapshot
@@ -59,6 +60,8 @@ def load_quotes(data: bytes, *, name: str, made_up: bool = False, actor: Actor) 
     chain = read_chain(data, name=name)
     if chain.day > clock.today():
         raise Invalid(f"{name} is dated {day_words(chain.day)}, which is in the future.")
+    if chain.underlying not in Policy.current().otc_indexes.split():
+        raise Invalid(f"{name} has options on {chain.underlying}, which the policy does not enable for OTC options.")
     earlier = Snapshot.objects.filter(day=chain.day, underlying=chain.underlying, made_up=made_up).first()
     return _keep(data, earlier.dealer_quotes if earlier else [], made_up, actor)
 
@@ -83,6 +86,7 @@ def _keep(data: bytes, dealer_quotes: Sequence[DealerQuote], made_up: bool, acto
         dealer_rows=[(expiry.isoformat(), *figures) for expiry, *figures in dealer_quotes],
         used=chain.count,
         dropped=chain.dropped,
+        doubts=list(filter(None, (chain.doubt, surface.overruled(dealer_quotes)))),
         expiries=surface.summary(),
         made_up=made_up,
         loaded_at=clock.now(),

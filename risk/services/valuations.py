@@ -93,9 +93,9 @@ def work() -> bool:
             raise Refusal(f"A worker stopped {MOST_CLAIMS} times on positions {piece.start + 1:,} to {piece.stop:,}.")
         holdings, surface = valuation.holdings[piece.start : piece.stop], market.surface_of(valuation.snapshot)
         _record(piece, value_part(holdings, surface, valuation.moves, Move(*valuation.shock)))
-    except Refusal as refusal:
-        logger.error("Valuation %s failed.", valuation.pk)
-        _finish(valuation.pk, failure=refusal.message)
+    except (Refusal, ArithmeticError, ValueError) as error:  # the same inputs would fail again
+        logger.exception("Valuation %s failed.", valuation.pk)
+        _finish(valuation.pk, failure=str(error) if isinstance(error, Refusal) else f"The model failed: {error}.")
     return True
 
 

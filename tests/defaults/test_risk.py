@@ -18,15 +18,19 @@ from common.days import house_time
 from common.errors import Conflict, Invalid
 from common.money import WHOLE
 from common.portfolios import net_asset_value, read_portfolio
+from contracts.assignment import Holder
 from contracts.services.book import load_positions
-from contracts.services.series import list_series
+from contracts.services.events import report_value
+from contracts.services.instructions import instruct
+from contracts.services.series import get_series, list_series
 from defaults import tasks
 from defaults.services import approvals, drills, lots, marking, what_if
 from defaults.services.actions import MarkByHand
+from defaults.services.book import keep_up
 from risk.moves import NO_MOVE, Move, worst_episodes
 from risk.services import market
-from tests.house import HOUR, OUTLIER_BIDS, M, bidder, everything_stored
-from tests.risk.market import CLOSES, load_market, option
+from tests.house import HOUR, OUTLIER_BIDS, M, bidder, book_with_a_short_put, everything_stored
+from tests.risk.market import CHAIN, CLOSES, load_market, option
 from tests.support import readable_text
 
 CRASH = worst_episodes(CLOSES)[0]
@@ -201,3 +205,28 @@ def test_the_sample_house_marks_its_open_lot_from_a_market_that_says_it_is_made_
         assert auction.nav_cents == valuation.figures.nav_cents(valuation.holdings) < 0
         assert "made up" in valuation.warnings[0]
         assert not valuation.snapshot.staleness
+
+
+def test_a_lot_is_valued_again_when_the_book_changes_it(house):
+    load_market()
+    book_with_a_short_put("Z")
+    auction = lots.draw_lot(house.suspend(), "From the book", actor=FIRST)
+    house.value()
+    whole = marking.valuation_of(auction).figures.shortfall_cents
+    instruct(get_series("PUT"), Holder("A", "firm"), 40, actor=SYSTEM)
+    report_value("SPX", Decimal(2900), actor=SYSTEM)
+    house.wait(timedelta(days=3))
+    keep_up()
+    house.value()
+    assert marking.valuation_of(auction).figures.shortfall_cents == pytest.approx(0.6 * whole, abs=1)
+
+
+def test_the_checklist_names_later_quotes_and_a_chain_that_may_be_cut_off(house):
+    load_market()
+    auction = house.lot(nav=None, holdings=[option()])
+    house.value()
+    cut = market.load_quotes(b"\n".join(CHAIN.splitlines()[:-20]), name="chain.csv", actor=SYSTEM)
+    assert ("may be cut off" in cut.warnings[0], checks(auction)["quotes"].state) == (True, "warning")
+    lots.value_lot(auction, actor=FIRST)
+    house.value()
+    assert ("quotes" in checks(auction), checks(auction)["doubt"].text) == (False, cut.warnings[0])
