@@ -105,6 +105,7 @@ class Book:
         return events.announce_action(self.action(*args, **fields), decision, actor=SYSTEM)[1]
 
     def pay(self, *members, **filters):
+        keep_up()
         due = Payment.objects.filter(member__in=members, state__in=("due", "withheld"), **filters)
         payments.record_paid(list(due.values_list("id", flat=True)), actor=SYSTEM)
 
