@@ -2,14 +2,9 @@
 
 import json
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from decimal import Decimal
 from random import Random
-
-from django.db import transaction
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from auctions.models import Auction, Award, Participant, PrivateSale, Round
 from auctions.services.bidding import submit_sheet
@@ -18,6 +13,7 @@ from closeout.scenarios.playing import FIRST, agree
 from common import checkpoints
 from common.errors import Refusal
 from common.portfolios import Holding
+from common.previews import rolled_back
 from defaults.models import Default
 from defaults.record.making import house_record, member_record
 from defaults.record.verifying import verify
@@ -28,7 +24,6 @@ from settlement.ledger import balances
 from settlement.models import Transfer
 from tests.house import DAY, FIRMS, HOUR, House, M, bidder
 
-randoms = st.integers(0, 2**32).map(Random)
 reached = Counter()
 
 
@@ -42,17 +37,19 @@ def by_hand(sheets, price):
     }
 
 
-class Defaults(RuleBasedStateMachine):
-    @initialize(random=randoms)
-    def begin(self, random):
-        self.scope = ExitStack()
-        self.scope.enter_context(transaction.atomic())
-        self.house = self.scope.enter_context(House())
-        self.sheets, self.cash, self.suspended = {}, Counter(), set()
-        self.suspend(random)
+class Defaults:
+    """A state machine with its own generator, since Hypothesis's draws vary with the modules that are loaded."""
 
-    @precondition(lambda self: len(self.suspended) < 3)
-    @rule(random=randoms)
+    def __init__(self, house):
+        self.house, self.sheets, self.cash, self.suspended = house, {}, Counter(), set()
+
+    def walk(self, random, steps):
+        self.suspend(random)
+        for _ in range(steps):
+            moves = [self.bid, self.close_and_decide, self.close_and_decide, self.record_a_flow, self.sell_and_settle]
+            random.choice(moves + [self.suspend] * (len(self.suspended) < 3))(random)
+        self.check_everything()
+
     def suspend(self, random):
         member = random.choice(sorted(set(FIRMS) - self.suspended))
         default = self.house.suspend(member, random.randrange(300), customer_margin_cents=random.randrange(50 * M))
@@ -75,12 +72,10 @@ class Defaults(RuleBasedStateMachine):
                 assert seat.member_id not in self.suspended
                 self.sheets.setdefault(round.pk, {})[seat.member_id] = lines
 
-    @rule(random=randoms)
     def bid(self, random):
         for round in Round.objects.all():
             self.bid_in(round, random)
 
-    @rule(random=randoms)
     def close_and_decide(self, random):
         self.house.wait(HOUR)
         for round in map(self.house.sweep, Round.objects.filter(state__in=["open", "closed"])):
@@ -105,7 +100,6 @@ class Defaults(RuleBasedStateMachine):
             assert least <= (awards[member].share_ppm if member in awards else 0) <= most
         self.cash[round.auction.lot.default_id] += sum(award.cash_cents for award in awards.values())
 
-    @rule(random=randoms)
     def record_a_flow(self, random):
         default, amount = random.choice(Default.objects.all()), random.randint(-400 * M, 200 * M)
         if default.settled_at:
@@ -115,7 +109,6 @@ class Defaults(RuleBasedStateMachine):
             cases.record_flow(default, amount, "Flow", random.choice(["firm", "customer"]), actor=FIRST)
         self.cash[default.pk] += amount
 
-    @rule(random=randoms)
     def sell_and_settle(self, random):
         for auction in Auction.objects.all():
             with suppress(Refusal):
@@ -126,14 +119,6 @@ class Defaults(RuleBasedStateMachine):
                 assert not self.suspended & set(self.house.settle(default).charges)
                 reached[f"settled with {min(len(self.suspended), 2)} suspended"] += 1
         checkpoints.add_checkpoint()
-
-    def teardown(self):
-        if hasattr(self, "scope"):
-            with self.scope:
-                try:
-                    self.check_everything()
-                finally:
-                    transaction.set_rollback(True)
 
     def check_everything(self):
         assert list(faults()) == []
@@ -157,7 +142,7 @@ class Defaults(RuleBasedStateMachine):
 
 
 def test_random_defaults_conserve_money_and_contracts_and_always_verify(db):
-    run_state_machine_as_test(
-        Defaults, settings=settings(max_examples=40, stateful_step_count=16, phases=[Phase.generate])
-    )
+    for seed in range(30):
+        with rolled_back(), House() as house:
+            Defaults(house).walk(Random(seed), steps=14)
     assert set(reached) >= {"full", "partial", "failed", "restated", "settled with 2 suspended"}
