@@ -20,5 +20,5 @@ def test_with_the_lock_removed_an_acknowledged_bid_is_not_counted_and_the_audit_
         bid_across_the_deadline(case)
         with pytest.raises(AssertionError, match="an acknowledged bid was not counted"):
             case.assert_every_acknowledged_bid_counts()
-        with pytest.raises(RuntimeError, match="an acknowledged sheet was not counted"):
+        with pytest.raises(RuntimeError, match="the acknowledged sheet of A was not counted"):
             case.house.audit()
