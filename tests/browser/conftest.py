@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from celery import current_app
 from playwright.sync_api import expect, sync_playwright
 
 from tests.house import PASSWORD, House
@@ -100,6 +101,7 @@ def visitors(chromium):
 
 @pytest.fixture
 def house(chromium, transactional_db):
+    current_app.loader.import_default_modules()  # a task runs in line only once it is registered
     with House(day=None) as house:
         yield house
 

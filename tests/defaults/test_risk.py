@@ -7,7 +7,7 @@ from io import BytesIO
 import pytest
 from openpyxl import load_workbook
 
-from auctions.models import Auction
+from auctions.models import Auction, Round
 from auctions.services.bidding import acknowledge_terms
 from auctions.services.sealing import open_sheet
 from closeout import sample
@@ -144,7 +144,7 @@ def test_an_unattended_drill_of_an_episode_runs_to_its_report(house):
     default = api.send("drills/", body)["default"]
     for _ in range(12):
         house.value()
-        house.sweep(drills.Round.objects.last())
+        house.sweep(Round.objects.last())
         tasks.sweep.apply()
         house.wait(timedelta(minutes=1))
     assert (
