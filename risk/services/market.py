@@ -16,7 +16,7 @@ from common.errors import Conflict, Invalid
 from common.locks import lock
 from common.models import Policy
 from common.portfolios import Holding
-from risk.chain import read_chain
+from risk.chain import Chain, read_chain
 from risk.models import DailyClose, Snapshot
 from risk.moves import Episode, Move, two_day_moves
 from risk.tables import Close, DealerQuote
@@ -63,7 +63,7 @@ def load_quotes(data: bytes, *, name: str, made_up: bool = False, actor: Actor) 
     if chain.underlying not in Policy.current().otc_indexes.split():
         raise Invalid(f"{name} has options on {chain.underlying}, which the policy does not enable for OTC options.")
     earlier = Snapshot.objects.filter(day=chain.day, underlying=chain.underlying, made_up=made_up).first()
-    return _keep(data, earlier.dealer_quotes if earlier else [], made_up, actor)
+    return _keep(data, chain, earlier.dealer_quotes if earlier else [], made_up, actor)
 
 
 @transaction.atomic
@@ -73,11 +73,12 @@ def load_dealer_quotes(quotes: Sequence[DealerQuote], snapshot: Snapshot | None 
     lock("market")
     snapshot = snapshot or required()
     joined = {quote[:2]: quote for quote in (*snapshot.dealer_quotes, *quotes)}
-    return _keep(snapshot.chain, sorted(joined.values()), snapshot.made_up, actor)
+    data = snapshot.chain
+    return _keep(data, read_chain(data, name="The snapshot"), sorted(joined.values()), snapshot.made_up, actor)
 
 
-def _keep(data: bytes, dealer_quotes: Sequence[DealerQuote], made_up: bool, actor: Actor) -> Snapshot:
-    chain, surface = read_chain(data, name="The quotes"), _surface(data, tuple(dealer_quotes))
+def _keep(data: bytes, chain: Chain, dealer_quotes: Sequence[DealerQuote], made_up: bool, actor: Actor) -> Snapshot:
+    surface = _surface(data, tuple(dealer_quotes))
     snapshot = Snapshot.objects.create(
         day=chain.day,
         underlying=chain.underlying,

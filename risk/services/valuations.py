@@ -14,7 +14,7 @@ from common.access import Actor, Permission
 from common.errors import Invalid, Refusal
 from common.locks import lock
 from common.models import Policy
-from common.portfolios import Holding, holding_record
+from common.portfolios import Holding, holding_record, stored_holding
 from common.queue import hurry
 from risk.figures import Figures, Part, Widths, cut_into_parts
 from risk.models import DailyClose, Piece, Snapshot, Valuation
@@ -91,7 +91,8 @@ def work() -> bool:
     try:
         if piece.claims > MOST_CLAIMS:
             raise Refusal(f"A worker stopped {MOST_CLAIMS} times on positions {piece.start + 1:,} to {piece.stop:,}.")
-        holdings, surface = valuation.holdings[piece.start : piece.stop], market.surface_of(valuation.snapshot)
+        holdings = list(map(stored_holding, valuation.positions[piece.start : piece.stop]))
+        surface = market.surface_of(valuation.snapshot)
         _record(piece, value_part(holdings, surface, valuation.moves, Move(*valuation.shock)))
     except (Refusal, ArithmeticError, ValueError) as error:  # the same inputs would fail again
         logger.exception("Valuation %s failed.", valuation.pk)
