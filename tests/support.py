@@ -1,16 +1,14 @@
 """Small helpers, which import no model."""
 
 import os
-import re
 import sys
-import zlib
-from base64 import a85decode
 from io import BytesIO
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 from django.db import connection
+from pypdf import PdfReader
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -47,9 +45,9 @@ def drop_triggers():
 
 def readable_text(data):
     """What a page, a workbook or one of our PDFs says."""
+    if data.startswith(b"%PDF"):
+        return "\n".join(page.extract_text() for page in PdfReader(BytesIO(data)).pages)
     if data.startswith(b"PK"):
         with ZipFile(BytesIO(data)) as archive:
-            data = b"".join(map(archive.read, archive.namelist()))
-    elif data.startswith(b"%PDF"):
-        data = b"".join(zlib.decompress(a85decode(part)) for part in re.findall(rb"(?s)>>\s*stream\s(.*?)~>", data))
+            data = b"".join(archive.read(name) for name in archive.namelist())
     return data.decode(errors="replace")
