@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check
 
-.PHONY: help demo test faults bench lint constraints
+.PHONY: help demo test faults bench lint constraints freeze
 
 help:
 	@echo "make demo [PORT=8000]     run a sample house, kept in .closeout or CLOSEOUT_HOME"
@@ -15,6 +15,7 @@ help:
 	@echo "make bench [ONLY=name]    run the benchmarks"
 	@echo "make lint                 check style, types, imports, migrations and production settings"
 	@echo "make constraints          pin the newest versions that pyproject.toml allows"
+	@echo "make freeze COMMIT=...    make the fixtures that hold a release"
 
 demo: .venv/installed
 	@CLOSEOUT_HOME="$${CLOSEOUT_HOME:-.closeout}" $(BIN)/closeout demo --port $(PORT)
@@ -27,6 +28,9 @@ faults: .venv/installed-test
 
 bench: .venv/installed-test
 	@$(BIN)/python -m benchmarks $(ONLY)
+
+freeze: .venv/installed-test
+	$(BIN)/python -m tests.release.freeze $(COMMIT)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
