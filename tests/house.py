@@ -75,6 +75,9 @@ class House:
         return self
 
     def __exit__(self, *_):
+        self.release_clock()
+
+    def release_clock(self):
         self._clock.close()
 
     def load_margins(self, daily, month=None):
