@@ -25,7 +25,7 @@ route = Routes("Market and risk")
 
 
 class SnapshotSerializer(serializers.ModelSerializer):
-    dropped = serializers.DictField(child=serializers.IntegerField())
+    dropped = serializers.DictField(child=serializers.IntegerField(), source="dropped_counts")
     warnings = serializers.ListField(child=serializers.CharField())
 
     class Meta:
@@ -63,7 +63,11 @@ class ValuationSerializer(serializers.ModelSerializer):
 
 class ExpiryGreeksSerializer(serializers.Serializer):
     expiry = DateField()
-    delta, gamma, vega, theta, rho = (MoneyField() for _ in GREEKS)
+    delta = MoneyField()
+    gamma = MoneyField()
+    vega = MoneyField()
+    theta = MoneyField()
+    rho = MoneyField()
 
 
 class ProfitSerializer(serializers.Serializer):
@@ -92,13 +96,13 @@ class MarkSerializer(serializers.Serializer):
 
 
 def finished(valuation: Valuation) -> Figures:
-    if not valuation.figures:
-        raise Conflict(valuation.failure or "The valuation is still running.", code=f"valuation_{valuation.status}")
-    return valuation.figures
+    if valuation.figures:
+        return valuation.figures
+    reason = valuation.failure if valuation.status == "failed" else "The valuation is still running."
+    raise Conflict(reason, code=f"valuation_{valuation.status}")
 
 
 def risk_json(valuation: Valuation, figures: Figures, holdings: Sequence[Holding]) -> Json:
-    greeks = figures.greeks_by_expiry(holdings, valuation.index)
     return {
         "snapshot": valuation.snapshot_id,
         "warnings": [*valuation.warnings, *left_out_words(figures)],
@@ -107,13 +111,25 @@ def risk_json(valuation: Valuation, figures: Figures, holdings: Sequence[Holding
         "valuation_adjustment": figures.adjustment_cents,
         "expected_shortfall": figures.shortfall_cents,
         "expected_shortfall_static_volatility": figures.static_shortfall_cents,
-        "greeks_by_expiry": [{"expiry": day, **dict(zip(GREEKS, row, strict=True))} for day, row in greeks.items()],
-        "profits": [
-            {"index_percent": percent, "volatility_points": points, "profit": profit}
-            for percent, row in zip(INDEX_MOVES, figures.profit_grid(holdings), strict=True)
-            for points, profit in zip(VOLATILITY_MOVES, row, strict=True)
-        ],
+        "greeks_by_expiry": _greeks_json(figures, holdings, valuation.index),
+        "profits": _profits_json(figures, holdings),
     }
+
+
+def _greeks_json(figures: Figures, holdings: Sequence[Holding], index: float) -> list[Json]:
+    rows = []
+    for expiry, amounts in figures.greeks_by_expiry(holdings, index).items():
+        greeks = dict(zip(GREEKS, amounts, strict=True))
+        rows.append({"expiry": expiry, **greeks})
+    return rows
+
+
+def _profits_json(figures: Figures, holdings: Sequence[Holding]) -> list[Json]:
+    profits = []
+    for percent, row in zip(INDEX_MOVES, figures.profit_grid(holdings), strict=True):
+        for points, profit in zip(VOLATILITY_MOVES, row, strict=True):
+            profits.append({"index_percent": percent, "volatility_points": points, "profit": profit})
+    return profits
 
 
 @route("POST market/quotes/", Permission.FEED, upload="text/csv", returns=SnapshotSerializer, status=201)
@@ -162,14 +178,15 @@ def list_valuations(actor: Actor) -> QuerySet[Valuation]:
 )
 def start_valuation(actor: Actor, data: Json) -> Valuation:
     """Start a valuation. The workers run it."""
-    snapshot = get_object_or_404(Snapshot, pk=data["snapshot"]) if "snapshot" in data else None
-    if ("member" in data) == ("positions" in data):
-        raise Invalid("Give either positions or a member.")
-    if "member" in data:
+    snapshot = None
+    if "snapshot" in data:
+        snapshot = get_object_or_404(Snapshot, pk=data["snapshot"])
+    if "member" in data and "positions" not in data:
         return accounts.value_account(data["member"], data["account"], snapshot, actor=actor)
-    return valuations.start(
-        data["title"], holdings_from_records(data["positions"], name="positions"), snapshot, actor=actor
-    )
+    if "positions" in data and "member" not in data:
+        holdings = holdings_from_records(data["positions"], name="positions")
+        return valuations.start(data["title"], holdings, snapshot, actor=actor)
+    raise Invalid("Give either positions or a member.")
 
 
 @route("GET valuations/<id:id>/", Permission.READ_HOUSE, returns=ValuationSerializer)

@@ -35,6 +35,17 @@ class Expiry(NamedTuple):
     settlement: str
 
 
+class ExpirySummary(NamedTuple):
+    """What the model fitted to one expiry. Its figures are text, rounded as they are shown."""
+
+    day: str  # in ISO form
+    settlement: str
+    strikes: int
+    forward: str
+    discount: str
+    volatility: str  # at the money, in percent
+
+
 @dataclass(frozen=True)
 class Chain:
     underlying: str
@@ -57,6 +68,11 @@ def staleness(day: date, today: date, calendar: Calendar) -> str:
     """Quotes are fresh on their day and until the end of the next business day."""
     stale = day < calendar.add(today, -1)
     return f"The quotes are stale: they are from {day_words(day)}, and it is {day_words(today)}." if stale else ""
+
+
+def dropped_words(dropped: Mapping[str, int]) -> str:
+    """`1,204 empty, 2 crossed, 0 expired`"""
+    return ", ".join(f"{count:,} {why}" for why, count in dropped.items())
 
 
 def read_chain(data: bytes, *, name: str) -> Chain:

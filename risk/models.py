@@ -1,6 +1,5 @@
 import zlib
 from collections.abc import Sequence
-from datetime import date
 from functools import cached_property
 
 from django.db import models
@@ -9,14 +8,18 @@ from common import clock
 from common.days import day_words
 from common.models import AppendOnly, Closure
 from common.portfolios import Holding, stored_holding
-from risk.chain import staleness
+from risk import stored
+from risk.chain import ExpirySummary, staleness
 from risk.figures import Figures
 from risk.moves import Move
 from risk.tables import Close, DealerQuote
 
 
 class Snapshot(AppendOnly):
-    """A day's market, kept as it was loaded so that any mark can be reproduced."""
+    """A day's market, kept as it was loaded so that any mark can be reproduced.
+
+    `risk.stored` writes and reads `dealer_rows`, `dropped` and `expiries`.
+    """
 
     day = models.DateField()
     underlying = models.TextField()
@@ -35,7 +38,8 @@ class Snapshot(AppendOnly):
         ordering = ["made_up", "-day", "-id"]  # the first is the one in use
 
     def __str__(self) -> str:
-        return f"{'made-up ' * self.made_up}{self.underlying} quotes of {day_words(self.day)}"
+        name = f"{self.underlying} quotes of {day_words(self.day)}"
+        return f"made-up {name}" if self.made_up else name
 
     @property
     def chain(self) -> bytes:
@@ -43,7 +47,15 @@ class Snapshot(AppendOnly):
 
     @property
     def dealer_quotes(self) -> list[DealerQuote]:
-        return [DealerQuote(date.fromisoformat(expiry), *figures) for expiry, *figures in self.dealer_rows]
+        return stored.read_dealer_rows(self.dealer_rows)
+
+    @property
+    def dropped_counts(self) -> dict[str, int]:
+        return stored.read_dropped(self.dropped)
+
+    @property
+    def expiry_summaries(self) -> list[ExpirySummary]:
+        return stored.read_expiries(self.expiries)
 
     @property
     def staleness(self) -> str:
@@ -51,8 +63,12 @@ class Snapshot(AppendOnly):
 
     @property
     def warnings(self) -> list[str]:
-        made_up = "This market is made up. No figure that rests on it is a real price." * self.made_up
-        return list(filter(None, (made_up, self.staleness, *self.doubts)))
+        warnings = []
+        if self.made_up:
+            warnings.append("This market is made up. No figure that rests on it is a real price.")
+        if stale := self.staleness:
+            warnings.append(stale)
+        return [*warnings, *self.doubts]
 
 
 class DailyClose(models.Model):
@@ -66,7 +82,8 @@ class DailyClose(models.Model):
 
     @classmethod
     def history(cls) -> list[Close]:
-        return list(map(Close._make, cls.objects.values_list("day", "level", "volatility")))
+        rows = cls.objects.values_list("day", "level", "volatility")
+        return [Close(day, level, volatility) for day, level, volatility in rows]
 
 
 class ValuationQuerySet(models.QuerySet["Valuation"]):
@@ -76,7 +93,10 @@ class ValuationQuerySet(models.QuerySet["Valuation"]):
 
 
 class Valuation(models.Model):
-    """It keeps all of its inputs, since the history and the policy can change."""
+    """It keeps all of its inputs, since the history and the policy can change.
+
+    `risk.stored` writes and reads `moves`, `widths`, `shock` and `result`.
+    """
 
     title = models.TextField()
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="+")
@@ -101,19 +121,34 @@ class Valuation(models.Model):
 
     @property
     def status(self) -> str:
-        return "failed" if self.failure else "done" if self.finished_at else "running"
+        if self.failure:
+            return "failed"
+        if self.finished_at:
+            return "done"
+        return "running"
 
     @cached_property
     def holdings(self) -> Sequence[Holding]:
-        return list(map(stored_holding, self.positions))
+        return [stored_holding(position) for position in self.positions]
 
     @cached_property
     def figures(self) -> Figures | None:
-        return Figures.from_json(self.result) if self.status == "done" else None
+        if self.status != "done":
+            return None
+        return stored.read_figures(self.result)
+
+    @property
+    def historical_moves(self) -> list[Move]:
+        return stored.read_moves(self.moves)
+
+    @property
+    def shock_move(self) -> Move:
+        """How the market that is valued differs from the snapshot's. It is no move at all, except in a drill."""
+        return stored.read_shock(self.shock)
 
     @property
     def index(self) -> float:
-        return self.snapshot.index * Move(*self.shock).level
+        return self.snapshot.index * self.shock_move.level
 
     @property
     def warnings(self) -> list[str]:

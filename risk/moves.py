@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
 from typing import NamedTuple
 
 from common.days import day_words
@@ -14,6 +13,8 @@ LEAST_MOVES = 100
 LONGEST_GAP_DAYS = 12  # the exchanges' closure of September 2001 fits; a hole in the data does not
 EPISODE_DAYS = 5
 LARGEST_RATIO = 6  # beyond any real day, and short of a slipped decimal point
+_LONGEST_EPISODE_DAYS = 2 * LONGEST_GAP_DAYS
+_DAYS_BETWEEN_EPISODES = 90
 
 
 class Move(NamedTuple):
@@ -24,7 +25,7 @@ class Move(NamedTuple):
 
     @classmethod
     def between(cls, first: Close, last: Close) -> "Move":
-        return cls(last.level / first.level, last.volatility / first.volatility)
+        return cls(level=last.level / first.level, volatility=last.volatility / first.volatility)
 
     def __str__(self) -> str:
         return f"index {self.level - 1:+.1%}, volatility index {self.volatility - 1:+.0%}".replace("-", "−")
@@ -38,26 +39,21 @@ class Episode(NamedTuple):
     last: date
     move: Move
 
+    @classmethod
+    def between(cls, first: Close, last: Close) -> "Episode":
+        return cls(first.day, last.day, Move.between(first, last))
+
     def __str__(self) -> str:
         return f"{day_words(self.first)} to {day_words(self.last)}: {self.move}"
 
 
-def _require_daily(history: Sequence[Close]) -> None:
-    steps = [(first, last) for first, last in pairwise(history) if (last.day - first.day).days <= LONGEST_GAP_DAYS]
-    if sum((last.day - first.day).days > 1 for first, last in steps) * 2 > max(len(steps), LEAST_MOVES):
-        raise Invalid("The history is not daily, so it gives no two-day moves.")
-    for first, last in steps:
-        if not all(1 / LARGEST_RATIO < ratio < LARGEST_RATIO for ratio in Move.between(first, last)):
-            raise Invalid(
-                f"The history is not believable from {Episode(first.day, last.day, Move.between(first, last))}."
-            )
-
-
 def two_day_moves(history: Sequence[Close]) -> list[Move]:
     """Overlapping, so that every pair of days counts."""
-    _require_daily(history)
-    pairs = zip(history, history[HORIZON_DAYS:], strict=False)
-    moves = [Move.between(first, last) for first, last in pairs if (last.day - first.day).days <= LONGEST_GAP_DAYS]
+    steps = _spans(history, trading_days=1, longest_days=LONGEST_GAP_DAYS)
+    _require_daily(steps)
+    _require_believable(steps)
+    spans = _spans(history, trading_days=HORIZON_DAYS, longest_days=LONGEST_GAP_DAYS)
+    moves = [span.move for span in spans]
     if len(moves) < LEAST_MOVES:
         raise Invalid(f"The history gives {len(moves)} two-day moves. A 99% shortfall needs at least {LEAST_MOVES}.")
     return moves
@@ -65,10 +61,31 @@ def two_day_moves(history: Sequence[Close]) -> list[Move]:
 
 def worst_episodes(history: Sequence[Close], count: int = 8) -> list[Episode]:
     """The largest five-day falls, no two within three months of each other."""
-    weeks = (Episode(a.day, b.day, Move.between(a, b)) for a, b in zip(history, history[EPISODE_DAYS:], strict=False))
-    found: list[Episode] = []
+    weeks = _spans(history, trading_days=EPISODE_DAYS, longest_days=_LONGEST_EPISODE_DAYS)
+    worst: list[Episode] = []
     for week in sorted(weeks, key=lambda episode: episode.move.level):
-        apart = all(abs((week.first - other.first).days) > 90 for other in found)
-        if len(found) < count and apart and (week.last - week.first).days <= 2 * LONGEST_GAP_DAYS:
-            found.append(week)
-    return found
+        if len(worst) >= count:
+            break
+        if all(abs((week.first - other.first).days) > _DAYS_BETWEEN_EPISODES for other in worst):
+            worst.append(week)
+    return worst
+
+
+def _spans(history: Sequence[Close], *, trading_days: int, longest_days: int) -> list[Episode]:
+    """From each close to the one `trading_days` later. One of over `longest_days` crosses a hole, and is left out."""
+    pairs = zip(history, history[trading_days:], strict=False)
+    return [Episode.between(first, last) for first, last in pairs if (last.day - first.day).days <= longest_days]
+
+
+def _require_daily(steps: Sequence[Episode]) -> None:
+    """Weekends and holidays skip days, but most steps of a daily history do not."""
+    skipping = [step for step in steps if (step.last - step.first).days > 1]
+    if len(skipping) > max(len(steps), LEAST_MOVES) / 2:
+        raise Invalid("The history is not daily, so it gives no two-day moves.")
+
+
+def _require_believable(steps: Sequence[Episode]) -> None:
+    for step in steps:
+        for ratio in (step.move.level, step.move.volatility):
+            if not 1 / LARGEST_RATIO < ratio < LARGEST_RATIO:
+                raise Invalid(f"The history is not believable from {step}.")

@@ -12,7 +12,7 @@ from scipy.optimize import isotonic_regression
 
 from common.days import day_words
 from common.errors import Invalid
-from risk.chain import Chain, Expiry, Quote
+from risk.chain import Chain, Expiry, ExpirySummary, Quote
 from risk.model.black import Floats, implied_deviation
 from risk.tables import DealerQuote
 
@@ -133,10 +133,10 @@ class Surface:
         count = int(np.sum(abs(used - quoted) > 0.005))
         return f"Dealer quotes that gave way to the exchange's, or to an earlier expiry's: {count:,}." if count else ""
 
-    def summary(self) -> list[tuple[str, str, int, str, str, str]]:
+    def summary(self) -> list[ExpirySummary]:
         """For each expiry: its day, settlement, strikes, forward, discount factor and at-the-money volatility."""
         return [
-            (
+            ExpirySummary(
                 each.expiry.day.isoformat(),
                 each.expiry.settlement,
                 len(each.moneyness),

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict
 from datetime import timedelta
 
 from django.conf import settings
@@ -16,15 +15,19 @@ from common.locks import lock
 from common.models import Policy
 from common.portfolios import Holding, holding_record, stored_holding
 from common.queue import hurry
+from risk import stored
 from risk.figures import Figures, Part, Widths, cut_into_parts
 from risk.models import DailyClose, Piece, Snapshot, Valuation
 from risk.moves import NO_MOVE, Move, two_day_moves
 from risk.services import market
+from risk.tables import Close
 
 logger = logging.getLogger(__name__)
 
 CLAIM = timedelta(minutes=2)
 MOST_CLAIMS = 3
+_PPM_IN_A_POINT = 10_000
+_PIECES_READ_AT_ONCE = 20
 
 
 @transaction.atomic
@@ -41,22 +44,21 @@ def start(
     actor.require(Permission.FEED, Permission.OPERATE)
     if not holdings:
         raise Invalid("There are no positions to value.")
-    snapshot = snapshot or market.required()
-    policy, history = Policy.current(), DailyClose.history()
-    widths = (policy.three_year_width_ppm, policy.five_year_width_ppm, policy.skew_width_ppm)
-    if not history:
-        notes = [*notes, "No history was loaded, so there is no expected shortfall."]
-    elif not snapshot.made_up and DailyClose.objects.filter(made_up=True).exists():
-        notes = [*notes, "The history behind the expected shortfall is made up."]
+    if snapshot is None:
+        snapshot = market.required()
+    policy = Policy.current()
+    history = DailyClose.history()
+    notes = [*notes, *_history_notes(history, snapshot)]
+    moves = two_day_moves(history) if history else []
     valuation = Valuation.objects.create(
         title=title,
         snapshot=snapshot,
-        positions=list(map(holding_record, holdings)),
+        positions=[holding_record(holding) for holding in holdings],
         position_count=len(holdings),
-        moves=two_day_moves(history) if history else [],
-        widths=[ppm / 10_000 for ppm in widths],
-        shock=shock,
-        notes=list(notes),
+        moves=stored.write_moves(moves),
+        widths=stored.write_widths(_widths(policy)),
+        shock=stored.write_shock(shock),
+        notes=notes,
         drill=drill,
         asked_at=clock.now(),
         asked_by=actor.signature,
@@ -71,41 +73,65 @@ def start(
     return valuation
 
 
+def _widths(policy: Policy) -> Widths:
+    return Widths(
+        three_year=policy.three_year_width_ppm / _PPM_IN_A_POINT,
+        five_year=policy.five_year_width_ppm / _PPM_IN_A_POINT,
+        skew=policy.skew_width_ppm / _PPM_IN_A_POINT,
+    )
+
+
+def _history_notes(history: Sequence[Close], snapshot: Snapshot) -> list[str]:
+    if not history:
+        return ["No history was loaded, so there is no expected shortfall."]
+    if not snapshot.made_up and DailyClose.objects.filter(made_up=True).exists():
+        return ["The history behind the expected shortfall is made up."]
+    return []
+
+
 def _waiting() -> QuerySet[Piece]:
-    return Piece.objects.filter(Q(claimed_until=None) | Q(claimed_until__lte=clock.now()), result__isnull=True)
+    unclaimed = Q(claimed_until=None) | Q(claimed_until__lte=clock.now())
+    return Piece.objects.filter(unclaimed, result__isnull=True)
 
 
 def free_lanes() -> int:
     """How many more workers could start now. The limit leaves the others free for deadlines."""
     busy = Piece.objects.filter(claimed_until__gt=clock.now(), result__isnull=True).count()
-    return max(min(settings.VALUATION_LANES - busy, _waiting().count()), 0)
+    idle = max(settings.VALUATION_LANES - busy, 0)
+    return min(idle, _waiting().count())
 
 
 def work() -> bool:
     """Value one piece, if one can be claimed. The arithmetic runs outside any transaction."""
     from risk.model.valuing import value_part
 
-    if not (piece := _claim()):
+    piece = _claim()
+    if piece is None:
         return False
     valuation = Valuation.objects.get(pk=piece.valuation_id)
     try:
         if piece.claims > MOST_CLAIMS:
             raise Refusal(f"A worker stopped {MOST_CLAIMS} times on positions {piece.start + 1:,} to {piece.stop:,}.")
-        holdings = list(map(stored_holding, valuation.positions[piece.start : piece.stop]))
+        holdings = [stored_holding(position) for position in valuation.positions[piece.start : piece.stop]]
         surface = market.surface_of(valuation.snapshot)
-        _record(piece, value_part(holdings, surface, valuation.moves, Move(*valuation.shock)))
+        part = value_part(holdings, surface, valuation.historical_moves, valuation.shock_move)
+        _record(piece, part)
     except (Refusal, ArithmeticError, ValueError) as error:  # the same inputs would fail again
         logger.exception("Valuation %s failed.", valuation.pk)
-        _finish(valuation.pk, failure=str(error) if isinstance(error, Refusal) else f"The model failed: {error}.")
+        failure = str(error) if isinstance(error, Refusal) else f"The model failed: {error}."
+        _finish(valuation.pk, failure=failure)
     return True
 
 
 @transaction.atomic
 def _claim() -> Piece | None:
     lock("valuations")
-    piece = _waiting().first() if free_lanes() else None
+    if not free_lanes():
+        return None
+    piece = _waiting().first()
     if piece:
-        piece.claimed_until, piece.claims = clock.now() + CLAIM, piece.claims + 1
+        piece.claimed_until = clock.now() + CLAIM
+        piece.claims += 1
         piece.save()
     return piece
 
@@ -113,18 +139,21 @@ def _claim() -> Piece | None:
 @transaction.atomic
 def _record(piece: Piece, part: Part) -> None:
     lock("valuations")
-    pieces, valuation = (
-        Piece.objects.filter(valuation=piece.valuation_id),
-        Valuation.objects.filter(pk=piece.valuation_id),
-    )
-    if not pieces.filter(pk=piece.pk, result__isnull=True).update(result=asdict(part)):
+    unfinished = Piece.objects.filter(valuation=piece.valuation_id, result__isnull=True)
+    recorded = unfinished.filter(pk=piece.pk).update(result=stored.write_part(part))
+    if not recorded:
         return  # another worker took it over, and was quicker
-    valuation.update(valued_count=F("valued_count") + piece.stop - piece.start)
-    if not pieces.filter(result__isnull=True).exists():
-        parts = (Part.from_json(result) for result in pieces.values_list("result", flat=True).iterator(20) if result)
-        _finish(
-            piece.valuation_id, result=Figures.of(parts, Widths(*valuation.values_list("widths").get()[0])).to_json()
-        )
+    Valuation.objects.filter(pk=piece.valuation_id).update(valued_count=F("valued_count") + piece.stop - piece.start)
+    if not unfinished.exists():
+        figures = _sum_of_pieces(piece.valuation_id)
+        _finish(piece.valuation_id, result=stored.write_figures(figures))
+
+
+def _sum_of_pieces(valuation_id: int) -> Figures:
+    widths = Valuation.objects.values_list("widths", flat=True).get(pk=valuation_id)
+    results = Piece.objects.filter(valuation=valuation_id).values_list("result", flat=True)
+    parts = (stored.read_part(result) for result in results.iterator(_PIECES_READ_AT_ONCE) if result)
+    return Figures.of(parts, stored.read_widths(widths))
 
 
 @transaction.atomic
