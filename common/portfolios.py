@@ -1,49 +1,42 @@
 """A portfolio of options, as an auction offers it. Quantities are signed: negative is short."""
 
-import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 from common.errors import Invalid, Problem
 from common.fixml import read_position_report
-from common.money import MAX_UNITS, decimal_text, to_minor
+from common.holding_format import holding_record, stored_holding
+from common.holdings import Holding
+from common.listed_options import LISTED_MULTIPLIER, listed_option, parse_osi, root_of
+from common.money import MAX_UNITS, to_minor
 from common.safe_xml import looks_like_xml
 from common.tables import CODE, DATE, DECIMAL, INTEGER, Column, Row, choice, read_records, read_table
-from common.tables.cells import quoted
 from common.tables.limits import MAX_PROBLEMS
 from common.tables.report import Report
 
-LISTED_MULTIPLIER = 100
+__all__ = [
+    "FIXED_RETURN_PAYOUT",
+    "LISTED_MULTIPLIER",
+    "POSITION_COLUMNS",
+    "Holding",
+    "holding_record",
+    "holdings_from_records",
+    "holdings_from_rows",
+    "net_asset_value",
+    "parse_osi",
+    "position_problems",
+    "read_portfolio",
+    "stored_holding",
+]
+
 FIXED_RETURN_PAYOUT = Decimal(100)
 
-# Cash-settled European index options: each root's underlying, and the value on which it settles.
-# OEX is not here because it is American.
-_INDEX_ROOTS = {
-    "SPX": ("SPX", "open"),
-    "SPXW": ("SPX", "close"),
-    "SPXPM": ("SPX", "close"),
-    "SPXQ": ("SPX", "close"),
-    "XSP": ("XSP", "close"),
-    "XEO": ("OEX", "close"),
-    "NDX": ("NDX", "open"),
-    "NDXP": ("NDX", "close"),
-    "XND": ("XND", "close"),
-    "RUT": ("RUT", "open"),
-    "RUTW": ("RUT", "close"),
-    "MRUT": ("MRUT", "close"),
-    "DJX": ("DJX", "open"),
-    "VIX": ("VIX", "open"),
-    "VIXW": ("VIX", "open"),
-    "MXEA": ("MXEA", "close"),
-    "MXEF": ("MXEF", "close"),
-}
-_OSI = re.compile(r"([A-Z][A-Z0-9]{0,5}) *([0-9]{2})([0-9]{2})([0-9]{2})([CP])([0-9]{5})([0-9]{3})")
-_OTC_TERMS = ("underlying", "type", "strike", "expiry")
+_FIXED_RETURN_TYPES = ("finish_high", "finish_low")
+_REQUIRED_WITHOUT_A_SYMBOL = ("underlying", "type", "strike", "expiry")
+_IMPLIED_BY_A_SYMBOL = (*_REQUIRED_WITHOUT_A_SYMBOL, "style", "settlement", "multiplier")
 
 # The terms have no defaults here, so that a row with a symbol is held only to what it states.
 POSITION_COLUMNS = (
@@ -66,92 +59,41 @@ POSITION_COLUMNS = (
 )
 
 
-@dataclass(frozen=True)
-class Holding:
-    """`strike` and `mark` are per unit of the underlying. Only a listed option has a `symbol`."""
-
-    underlying: str
-    type: str
-    strike: Decimal
-    expiry: date
-    style: str
-    settlement: str
-    multiplier: int
-    quantity: int
-    mark: Decimal | None
-    symbol: str = ""
-    series: str = ""  # its name in the house's own book, if it was drawn from there
-    payout: Decimal | None = None  # dollars a contract, for a fixed return option
-
-    @property
-    def description(self) -> str:
-        """`SPX 3,000 put, 17 Dec 2021, European, close`"""
-        strike = _without_zeros(format(self.strike, ",f"))
-        expiry = f"{self.expiry.day} {self.expiry:%b %Y}"
-        return (
-            f"{self.underlying} {strike} {self.type.replace('_', ' ')}, {expiry}, "
-            f"{self.style.capitalize()}, {self.settlement}"
-        )
-
-
-@lru_cache(maxsize=10_000)
-def parse_osi(symbol: str) -> Holding:
-    """The option that a padded or compact OSI symbol names, with a quantity of 0 and no mark."""
-    match = _OSI.fullmatch(" ".join(symbol.upper().split()))
-    if not match:
-        raise Invalid(f"{quoted(symbol)} is not an OSI symbol such as SPXW200323C01500000.")
-    root, year, month, day, letter, dollars, thousandths = match.groups()
-    try:
-        expiry = date(2000 + int(year), int(month), int(day))
-    except ValueError:
-        raise Invalid(f"The expiry in {quoted(symbol)} is not a date.") from None
-    strike = Decimal(_without_zeros(f"{dollars}.{thousandths}"))
-    if not strike:
-        raise Invalid(f"The strike in {quoted(symbol)} is zero.")
-    return _listed(root, "call" if letter == "C" else "put", strike, expiry)
-
-
 def read_portfolio(
-    data: bytes, *, name: str, decimal_mark: str | None = None, date_order: str | None = None
+    data: bytes,
+    *,
+    name: str,
+    decimal_mark: str | None = None,
+    date_order: str | None = None,
 ) -> list[Holding]:
     """Read a `positions` table (CSV or XLSX) or a FIXML position report, in file order."""
     if looks_like_xml(data):
-        return [_reported(**position) for position in read_position_report(data, name=name)]
+        return [_reported_holding(position) for position in read_position_report(data, name=name)]
     rows = read_table(
-        data, POSITION_COLUMNS, name=name, decimal_mark=decimal_mark, date_order=date_order, check=position_problems
+        data,
+        POSITION_COLUMNS,
+        name=name,
+        decimal_mark=decimal_mark,
+        date_order=date_order,
+        check=position_problems,
     )
-    return list(map(_holding, rows))
+    return [_holding(row) for row in rows]
 
 
 def holdings_from_records(records: list[Any], *, name: str) -> list[Holding]:
-    return list(map(_holding, read_records(records, POSITION_COLUMNS, name=name, check=position_problems)))
+    rows = read_records(records, POSITION_COLUMNS, name=name, check=position_problems)
+    return [_holding(row) for row in rows]
 
 
 def holdings_from_rows(rows: Iterable[Row]) -> list[Holding]:
     """Rows that were read with `POSITION_COLUMNS`."""
-    rows, report = list(rows), Report("The portfolio")
+    rows = list(rows)
+    report = Report("The portfolio")
     for row in rows:
         for problem in position_problems(row):
             report.add(problem.message, problem.field, row.line)
     report.raise_if_any()
-    return list(map(_holding, rows))
-
-
-def holding_record(holding: Holding) -> dict[str, Any]:
-    """As JSON that `holdings_from_records` reads back."""
-    exact = {"strike": holding.strike, "mark": holding.mark, "payout": holding.payout}
-    figures = {name: None if value is None else decimal_text(value) for name, value in exact.items()}
-    record = vars(holding) | figures | {"expiry": holding.expiry.isoformat()}
-    return {name: value for name, value in record.items() if value not in (None, "")}
-
-
-def stored_holding(record: dict[str, Any]) -> Holding:
-    """Reads back a `holding_record` of the house's own, which needs no checking and may be of any kind."""
-    exact: dict[str, Any] = {
-        name: Decimal(record[name]) if name in record else None for name in ("strike", "mark", "payout")
-    }
-    exact["expiry"] = date.fromisoformat(record["expiry"])
-    return Holding(**record | exact)
+    return [_holding(row) for row in rows]
 
 
 def position_problems(row: Row) -> Iterator[Problem]:
@@ -161,26 +103,17 @@ def position_problems(row: Row) -> Iterator[Problem]:
             yield Problem("This must be above zero.", field)
     if row["mark"] is not None and row["mark"] < 0:
         yield Problem("A mark cannot be negative. A short position has a negative quantity.", "mark")
-    if not row["symbol"]:
-        for field in _OTC_TERMS:
-            if row[field] is None:
-                yield Problem("This is required where there is no symbol.", field)
-        return
-    try:
-        listed = parse_osi(row["symbol"])
-    except Invalid as refusal:
-        yield Problem(refusal.message, "symbol")
-        return
-    for field in (*_OTC_TERMS, "style", "settlement", "multiplier"):
-        stated, meant = row[field], getattr(listed, field)
-        if stated not in (None, meant) and not (field == "underlying" and stated == listed.symbol[:6].rstrip()):
-            yield Problem(f"This says {stated}, but the symbol means {meant}.", field)
+    if row["symbol"]:
+        yield from _disagreements_with_symbol(row)
+    else:
+        yield from _missing_terms(row)
 
 
 def net_asset_value(holdings: Iterable[Holding]) -> int:
     """In cents, rounded once. Negative where the portfolio is a liability."""
-    total, unmarked = Fraction(0), []
-    for number, holding in enumerate(holdings, 1):
+    total = Fraction(0)
+    unmarked = []
+    for number, holding in enumerate(holdings, start=1):
         if holding.mark is None:
             unmarked.append(Problem(f"Position {number} ({holding.description}) has no mark.", "mark"))
         else:
@@ -196,45 +129,64 @@ def net_asset_value(holdings: Iterable[Holding]) -> int:
     return cents
 
 
+def _missing_terms(row: Row) -> Iterator[Problem]:
+    for field in _REQUIRED_WITHOUT_A_SYMBOL:
+        if row[field] is None:
+            yield Problem("This is required where there is no symbol.", field)
+
+
+def _disagreements_with_symbol(row: Row) -> Iterator[Problem]:
+    try:
+        option = parse_osi(row["symbol"])
+    except Invalid as refusal:
+        yield Problem(refusal.message, "symbol")
+        return
+    for field in _IMPLIED_BY_A_SYMBOL:
+        stated = row[field]
+        if stated is None:
+            continue
+        if field == "underlying" and stated == root_of(option):  # SPXW for SPX
+            continue
+        implied = getattr(option, field)
+        if stated != implied:
+            yield Problem(f"This says {stated}, but the symbol means {implied}.", field)
+
+
 def _holding(row: Row) -> Holding:
     if row["symbol"]:
         return replace(parse_osi(row["symbol"]), quantity=row["quantity"], mark=row["mark"])
+    payout = None
+    if row["type"] in _FIXED_RETURN_TYPES:
+        payout = row["payout"] or FIXED_RETURN_PAYOUT
     return Holding(
-        **{term: row[term] for term in _OTC_TERMS},
+        underlying=row["underlying"],
+        type=row["type"],
+        strike=row["strike"],
+        expiry=row["expiry"],
         style=row["style"] or "european",
         settlement=row["settlement"] or "close",
         multiplier=row["multiplier"] or 1,
         quantity=row["quantity"],
         mark=row["mark"],
-        payout=(row["payout"] or FIXED_RETURN_PAYOUT) if row["type"].startswith("finish") else None,
+        payout=payout,
     )
 
 
-def _listed(root: str, type: str, strike: Decimal, expiry: date) -> Holding:
-    underlying, settlement = _INDEX_ROOTS.get(root, (root, "close"))
-    style = "european" if root in _INDEX_ROOTS else "american"
-    thousandths = Fraction(strike) * 1000
-    symbol = f"{root:<6}{expiry:%y%m%d}{type[0].upper()}{int(thousandths):08}"
-    if thousandths.denominator != 1 or expiry.year // 100 != 20 or not _OSI.fullmatch(symbol):
-        symbol = ""
-    return Holding(underlying, type, strike, expiry, style, settlement, LISTED_MULTIPLIER, 0, None, symbol)
-
-
-def _reported(
-    root: str,
-    type: str,
-    strike: Decimal,
-    expiry: date,
-    style: str | None,
-    multiplier: int,
-    quantity: int,
-    mark: Decimal | None,
-) -> Holding:
-    usual = _listed(root, type, strike, expiry)
-    actual = replace(usual, style=style or usual.style, multiplier=multiplier)
-    # A symbol implies the usual terms, so an option with others goes without one.
-    return replace(actual, quantity=quantity, mark=mark, symbol=usual.symbol if actual == usual else "")
-
-
-def _without_zeros(figure: str) -> str:
-    return figure.rstrip("0").rstrip(".") if "." in figure else figure
+def _reported_holding(position: dict[str, Any]) -> Holding:
+    usual = listed_option(
+        root=position["root"],
+        type=position["type"],
+        strike=position["strike"],
+        expiry=position["expiry"],
+    )
+    style = position["style"] or usual.style
+    has_usual_terms = style == usual.style and position["multiplier"] == usual.multiplier
+    return replace(
+        usual,
+        style=style,
+        multiplier=position["multiplier"],
+        quantity=position["quantity"],
+        mark=position["mark"],
+        # A symbol implies the usual terms, so an option with others goes without one.
+        symbol=usual.symbol if has_usual_terms else "",
+    )
