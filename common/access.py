@@ -60,7 +60,9 @@ _GRANTS = {
 
 def granted(role: Role, member: str | None) -> frozenset[Permission]:
     # Whoever works for a member sees no other firm's affairs, even from a seat on the committee.
-    return frozenset(_GRANTS[role] - {Permission.READ_HOUSE} if member else _GRANTS[role])
+    if member:
+        return frozenset(_GRANTS[role] - {Permission.READ_HOUSE})
+    return frozenset(_GRANTS[role])
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Actor:
     member: str | None = None
     user_id: int | None = None
     key_name: str = ""
+    seconded: bool = False  # carrying out a proposal that a second officer has approved
 
     def can(self, permission: Permission) -> bool:
         return permission in self.permissions
@@ -89,20 +92,23 @@ class Actor:
         return self.member
 
     def require_sight_of(self, member: str) -> None:
-        # Not "forbidden", which would confirm that the thing exists.
-        if not self.can(Permission.READ_HOUSE) and not (self.member == member and self.can(Permission.READ)):
+        is_own_firm = self.member == member and self.can(Permission.READ)
+        if not (is_own_firm or self.can(Permission.READ_HOUSE)):
+            # Not "forbidden", which would confirm that the thing exists.
             raise NotFound("Your firm has no such record.")
 
     def visible(self, rows: Rows, field: str = "member") -> Rows:
         """All of a queryset for the house, and for a firm its own rows."""
-        return rows if self.can(Permission.READ_HOUSE) else rows.filter(**{field: self.require_firm(Permission.READ)})
+        if self.can(Permission.READ_HOUSE):
+            return rows
+        return rows.filter(**{field: self.require_firm(Permission.READ)})
 
     @property
     def signature(self) -> str:
         return f"{self.name} (key {self.key_name})" if self.key_name else self.name
 
 
-SYSTEM = Actor("Closeout", granted(Role.ADMINISTRATOR, None))
+SYSTEM = Actor("Closeout", granted(Role.ADMINISTRATOR, member=None))
 
 
 def acting_as(role: Role, name: str, member: str | None = None) -> Actor:

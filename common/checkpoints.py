@@ -3,22 +3,40 @@
 Each row's MAC shows whether it was altered or forged. Checkpoints show whether one was removed.
 """
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
 
 from django.db import transaction
 from django.db.models import Q
 
-from common import audit, clock, keyring
+from common import clock, keyring
+from common.audit_format import (
+    ROW_CONTENTS,
+    CheckpointBody,
+    Gap,
+    Span,
+    read_checkpoint,
+    rows_digest,
+    write_checkpoint,
+)
 from common.locks import lock
 from common.models import AuditEvent, Checkpoint
-from common.signing import Json, digest, is_signed
+from common.signing import digest, is_signed
 
 MOST_ROWS = 50_000
 # IDs are given out before their rows commit, so one that is missing may yet appear. No transaction lasts this long.
 GAPS_CLOSE_AFTER = timedelta(days=1)
 MOST_GAPS = 400
+
+_BEFORE_THE_FIRST = CheckpointBody(
+    number=0,
+    previous="",
+    at=datetime.min.replace(tzinfo=UTC),
+    rows=[],
+    rows_digest="",
+    up_to=0,
+    gaps=[],
+)
 
 
 def head() -> str:
@@ -30,68 +48,92 @@ def head() -> str:
 @transaction.atomic
 def add_checkpoint() -> Checkpoint | None:
     lock("checkpoint")
-    last, now = Checkpoint.objects.last(), clock.now()
-    before: Json = last.signed["body"] if last else {"number": 0, "up_to": 0, "gaps": []}
-    gaps = [gap for gap in before["gaps"] if now - datetime.fromisoformat(gap[2]) < GAPS_CLOSE_AFTER]
-    unsealed = Q(id__gt=before["up_to"], *(Q(id__range=gap[:2]) for gap in gaps), _connector=Q.OR)  # noqa: B026
-    rows = list(AuditEvent.objects.filter(unsealed).values_list("id", "mac")[:MOST_ROWS])
+    last = Checkpoint.objects.last()
+    now = clock.now()
+    before = read_checkpoint(last.signed["body"]) if last else _BEFORE_THE_FIRST
+    open_gaps = [gap for gap in before.gaps if now - gap.since < GAPS_CLOSE_AFTER]
+    rows = _unsigned_rows(after=before.up_to, gaps=open_gaps)
     if not rows:
         return None
-    ids = [row[0] for row in rows]
-    up_to, found = max(ids[-1], before["up_to"]), set(ids)
-    still_missing = [
-        [*span, since]
-        for first, final, since in [*gaps, (before["up_to"] + 1, up_to, now.isoformat())]
-        for span in _spans([id for id in range(first, final + 1) if id not in found])
-    ]
-    body = {
-        "kind": "checkpoint",
-        "number": before["number"] + 1,
-        "previous": digest(last.signed) if last else "",
-        "at": now.isoformat(),
-        "rows": _spans(ids),
-        "digest": digest(rows),
-        "up_to": up_to,
-        "gaps": still_missing[-MOST_GAPS:],
-    }
-    return Checkpoint.objects.create(number=body["number"], signed=keyring.sign(body))
+
+    ids = [id for id, _ in rows]
+    up_to = max(ids[-1], before.up_to)
+    newly_covered = Gap(Span(before.up_to + 1, up_to), since=now)
+    gaps = _still_missing([*open_gaps, newly_covered], found=set(ids))
+    body = CheckpointBody(
+        number=before.number + 1,
+        previous=digest(last.signed) if last else "",
+        at=now,
+        rows=_spans(ids),
+        rows_digest=rows_digest(rows),
+        up_to=up_to,
+        gaps=gaps[-MOST_GAPS:],
+    )
+    return Checkpoint.objects.create(number=body.number, signed=keyring.sign(write_checkpoint(body)))
 
 
-def _spans(ids: Sequence[int]) -> list[list[int]]:
-    runs = ([id for _, id in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0]))
-    return [[run[0], run[-1]] for run in runs]
+def _unsigned_rows(*, after: int, gaps: Iterable[Gap]) -> list[tuple[int, str]]:
+    """The ID and MAC of each row that no checkpoint covers."""
+    unsigned = Q(id__gt=after)
+    for gap in gaps:
+        unsigned |= Q(id__range=(gap.span.first, gap.span.last))
+    return list(AuditEvent.objects.filter(unsigned).values_list("id", "mac")[:MOST_ROWS])
+
+
+def _still_missing(gaps: Iterable[Gap], *, found: set[int]) -> list[Gap]:
+    missing = []
+    for gap in gaps:
+        for span in _spans(id for id in gap.span.ids if id not in found):
+            missing.append(Gap(span, gap.since))
+    return missing
+
+
+def _spans(ids: Iterable[int]) -> list[Span]:
+    spans: list[Span] = []
+    for id in ids:
+        if spans and id == spans[-1].last + 1:
+            spans[-1] = Span(spans[-1].first, id)
+        else:
+            spans.append(Span(id, id))
+    return spans
 
 
 def trail_faults(expected_head: str = "") -> Iterator[str]:
     # Checkpoints first: rows that are written during the check then only look new.
-    checkpoints, keys = list(Checkpoint.objects.all()), keyring.public_keys()
-    macs: dict[int, str] = {}
-    for row in AuditEvent.objects.iterator(5_000):
-        macs[row.pk] = row.mac
-        if row.mac not in keyring.macs(
-            audit.content(row.at, row.actor, row.action, row.subject, row.detail), every=True
-        ):
+    checkpoints = list(Checkpoint.objects.all())
+    keys = keyring.public_keys()
+    unsigned_macs: dict[int, str] = {}
+    for row in AuditEvent.objects.iterator(chunk_size=5_000):
+        unsigned_macs[row.pk] = row.mac
+        if not _is_intact(row):
             yield f"Audit row {row.pk} was altered or forged, or its sealing key is missing."
 
-    heads, last = [""], {"up_to": 0, "gaps": []}
+    heads = [""]
+    body = _BEFORE_THE_FIRST
     for checkpoint in checkpoints:
         if not is_signed(checkpoint.signed, "checkpoint", keys):
             yield f"Checkpoint {checkpoint.number} is not signed by any of the house's keys."
             return
-        last = body = checkpoint.signed["body"]
-        if body["previous"] != heads[-1]:
+        body = read_checkpoint(checkpoint.signed["body"])
+        if body.previous != heads[-1]:
             yield f"A checkpoint before number {checkpoint.number} is missing or was replaced."
-        rows = [(id, macs.pop(id, None)) for first, final in body["rows"] for id in range(first, final + 1)]
-        if digest(rows) != body["digest"]:
+        rows = [(id, unsigned_macs.pop(id, None)) for span in body.rows for id in span.ids]
+        if rows_digest(rows) != body.rows_digest:
             removed = [id for id, mac in rows if mac is None]
             yield f"Checkpoint {checkpoint.number} does not match its rows. Removed: {removed[:20] or 'none'}."
         heads.append(digest(checkpoint.signed))
-    yield from _inserted(macs, last)
+
+    for id in unsigned_macs:
+        awaited = any(id in gap.span.ids for gap in body.gaps)
+        if id <= body.up_to and not awaited:
+            yield f"Audit row {id} was inserted among rows that were already signed."
     if expected_head not in heads:
         yield f"No checkpoint has the digest {expected_head}: the end of the trail was cut off."
 
 
-def _inserted(unsealed: dict[int, str], last: Json) -> Iterator[str]:
-    for id in unsealed:
-        if id <= last["up_to"] and not any(first <= id <= final for first, final, _ in last["gaps"]):
-            yield f"Audit row {id} was inserted among rows that were already signed."
+def _is_intact(row: AuditEvent) -> bool:
+    for content in ROW_CONTENTS.values():
+        covered = content(row.at, row.actor, row.action, row.subject, row.detail)
+        if row.mac in keyring.macs(covered, every=True):
+            return True
+    return False

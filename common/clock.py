@@ -17,13 +17,22 @@ _fixed: ContextVar[datetime | None] = ContextVar("fixed_time", default=None)
 
 
 def now() -> datetime:
-    return _fixed.get() or (sql.run(f"SELECT {_CLOCK}")[0] if connection.vendor == "postgresql" else datetime.now(UTC))
+    if fixed := _fixed.get():
+        return fixed
+    if connection.vendor == "postgresql":
+        return sql.run(f"SELECT {_CLOCK}")[0]
+    return datetime.now(UTC)  # SQLite runs on this host
 
 
 def now_with(columns: str, *parameters: object) -> tuple[datetime, Any]:
     """The time, and the first row of `SELECT columns`, in one round trip."""
-    row = sql.run(f"SELECT {_CLOCK if connection.vendor == 'postgresql' else 'NULL'}, {columns}", *parameters)
-    return (_fixed.get() or row[0] or now(), row[1:]) if row else (now(), None)
+    if connection.vendor != "postgresql" or _fixed.get():
+        row = sql.run(f"SELECT {columns}", *parameters)
+        return now(), row
+    row = sql.run(f"SELECT {_CLOCK}, {columns}", *parameters)
+    if not row:
+        return now(), None
+    return row[0], row[1:]
 
 
 def today() -> date:

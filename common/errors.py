@@ -13,8 +13,14 @@ class Problem:
     line: int | None = None
 
     def __str__(self) -> str:
-        place = ", ".join(part for part in (f"line {self.line}" if self.line else "", self.field) if part)
-        return f"{place}: {self.message}" if place else self.message
+        place = []
+        if self.line:
+            place.append(f"line {self.line}")
+        if self.field:
+            place.append(self.field)
+        if not place:
+            return self.message
+        return f"{', '.join(place)}: {self.message}"
 
 
 class Refusal(Exception):

@@ -20,12 +20,14 @@ def once(key: str, request: bytes, write: Callable[[], Any], *, actor: Actor) ->
     """The answer is stored with the write or not at all, so a refused request leaves its key free."""
     if len(key) > MAX_KEY:
         raise Invalid(f"An Idempotency-Key is at most {MAX_KEY} characters.")
-    slot, fingerprint = digest([actor.user_id, key]), keyring.fingerprint(request)
+    slot = digest([actor.user_id, key])
+    fingerprint = keyring.fingerprint(request)
     lock(f"idempotency:{slot}")
     if first := sql.run("SELECT fingerprint, sealed_body FROM common_idempotentanswer WHERE slot = %s", slot):
-        if first[0] != fingerprint:
+        first_fingerprint, sealed_answer = first
+        if first_fingerprint != fingerprint:
             raise Conflict("This Idempotency-Key was used for another request.", code="idempotency_conflict")
-        return json.loads(keyring.unseal(first[1], slot))
+        return json.loads(keyring.unseal(sealed_answer, slot))
     answer = write()
     sealed = keyring.seal(json.dumps(answer).encode(), slot)
     sql.run(

@@ -33,8 +33,8 @@ def sign(body: Json) -> Json:
 
 def public_keys() -> dict[str, str]:
     """By key ID, the current one first."""
-    keys = [*(_signer(key).public_key for key in settings.SIGNING_KEYS), *settings.RETIRED_PUBLIC_KEYS]
-    return {key_id(key): key for key in keys}
+    in_use = [_signer(key).public_key for key in settings.SIGNING_KEYS]
+    return {key_id(key): key for key in [*in_use, *settings.RETIRED_PUBLIC_KEYS]}
 
 
 def seal(plain: bytes, context: str) -> bytes:
@@ -44,9 +44,11 @@ def seal(plain: bytes, context: str) -> bytes:
 
 
 def unseal(sealed: bytes | memoryview, context: str) -> bytes:
+    nonce = bytes(sealed[:_NONCE_BYTES])
+    ciphertext = bytes(sealed[_NONCE_BYTES:])
     for key in settings.SEALING_KEYS:
         try:
-            return _cipher(key).decrypt(bytes(sealed[:_NONCE_BYTES]), bytes(sealed[_NONCE_BYTES:]), context.encode())
+            return _cipher(key).decrypt(nonce, ciphertext, context.encode())
         except InvalidTag:
             continue
     raise Conflict(
@@ -57,7 +59,7 @@ def unseal(sealed: bytes | memoryview, context: str) -> bytes:
 
 @cache
 def _mac_key(key: str) -> bytes:
-    return HKDF(SHA256(), 32, None, b"closeout audit").derive(urlsafe_b64decode(key))
+    return HKDF(SHA256(), length=32, salt=None, info=b"closeout audit").derive(urlsafe_b64decode(key))
 
 
 def macs(data: bytes, *, every: bool = False) -> list[str]:

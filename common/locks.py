@@ -17,7 +17,7 @@ def lock(name: str, *, shared: bool = False, then: str = "") -> None:
     if connection.vendor != "postgresql":
         return  # SQLite's IMMEDIATE transactions already run one at a time.
     # Advisory, not FOR SHARE: row sharers may overtake a waiting close for as long as bids keep coming.
-    first = f"pg_advisory_xact_lock{'_shared' * shared}(%s::bigint)"
+    first = "pg_advisory_xact_lock_shared(%s::bigint)" if shared else "pg_advisory_xact_lock(%s::bigint)"
     if then:
         sql.run(f"SELECT pg_advisory_xact_lock(%s::bigint) FROM {first}", _key(then), _key(name))
     else:

@@ -15,6 +15,8 @@ MAX_UNITS = 10**17
 _DECIMALS = dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "VND"), 0) | dict.fromkeys(
     ("BHD", "JOD", "KWD", "OMR", "TND"), 3
 )
+_PERCENT_PLACES = 4
+_RATIO_PLACES = 6
 _PLAIN_NUMBER = re.compile(r"([+-]?)([0-9]{1,40})(?:\.([0-9]{1,40}))?")
 
 Party = TypeVar("Party", bound=Any)
@@ -33,13 +35,17 @@ def split(total: int, weights: Mapping[Party, int]) -> dict[Party, int]:
     if whole <= 0 or min(weights.values()) < 0:
         raise ValueError("split needs weights that are not negative and not all zero")
     size = abs(total)
-    parts, remainders = {}, []
+    parts = {}
+    remainders = []
     for party, weight in weights.items():
         parts[party], remainder = divmod(size * weight, whole)
-        remainders.append((-remainder, party))
-    for _, party in sorted(remainders)[: size - sum(parts.values())]:
+        remainders.append((-remainder, party))  # so that the largest sorts first
+    units_left = size - sum(parts.values())
+    for _, party in sorted(remainders)[:units_left]:
         parts[party] += 1
-    return parts if total > 0 else {party: -part for party, part in parts.items()}
+    if total < 0:
+        return {party: -part for party, part in parts.items()}
+    return parts
 
 
 def round_half_away(value: Exact) -> int:
@@ -79,14 +85,15 @@ def parse_money(value: str | int | Decimal, currency: str = "USD") -> int:
 
 
 def parse_percent(value: str | int | Decimal) -> int:
-    return parse_fixed(value, 4)
+    return parse_fixed(value, _PERCENT_PLACES)
 
 
 def fixed_text(units: int, places: int) -> str:
     if not places:
         return str(units)
     digits = str(abs(units)).zfill(places + 1)
-    return f"{'-' if units < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+    sign = "-" if units < 0 else ""
+    return f"{sign}{digits[:-places]}.{digits[-places:]}"
 
 
 def money_text(minor: int, currency: str = "USD") -> str:
@@ -96,11 +103,13 @@ def money_text(minor: int, currency: str = "USD") -> str:
 
 def percent_text(share_ppm: Exact) -> str:
     """As a share travels between programs: `12.5000`."""
-    return fixed_text(share_ppm if isinstance(share_ppm, int) else round_half_away(share_ppm), 4)
+    if not isinstance(share_ppm, int):
+        share_ppm = round_half_away(share_ppm)
+    return fixed_text(share_ppm, _PERCENT_PLACES)
 
 
 def ratio_text(ratio: Fraction) -> str:
-    return fixed_text(round_half_away(ratio * 10**6), 6)
+    return fixed_text(round_half_away(ratio * 10**_RATIO_PLACES), _RATIO_PLACES)
 
 
 def decimal_text(value: Decimal) -> str:
@@ -112,7 +121,10 @@ def decimal_text(value: Decimal) -> str:
 def money_words(minor: int, currency: str = "USD") -> str:
     """As a person reads money: `−$1,250,000.50`."""
     figure = format(Decimal(money_text(abs(minor), currency)), ",f")
-    return ("−" if minor < 0 else "") + (f"${figure}" if currency == "USD" else f"{currency} {figure}")
+    sign = "−" if minor < 0 else ""
+    if currency == "USD":
+        return f"{sign}${figure}"
+    return f"{sign}{currency} {figure}"
 
 
 def percent_words(share_ppm: Exact) -> str:
@@ -123,6 +135,10 @@ def percent_words(share_ppm: Exact) -> str:
 def cash_words(to_house: int, party: str = "you", currency: str = "USD") -> str:
     """Say who pays whom, so that no reader has to interpret a sign."""
     amount = money_words(abs(to_house), currency)
-    if to_house > 0:
-        return f"{party[0].upper()}{party[1:]} {'pay' if party == 'you' else 'pays'} the house {amount}"
-    return f"The house pays {party} {amount}" if to_house else "No money moves"
+    if to_house == 0:
+        return "No money moves"
+    if to_house < 0:
+        return f"The house pays {party} {amount}"
+    if party == "you":
+        return f"You pay the house {amount}"
+    return f"{party[0].upper()}{party[1:]} pays the house {amount}"

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 
 from common import audit, clock
 from common.access import Actor, Permission
+from common.drill_safety import in_drill
 from common.errors import Conflict, Invalid
 from common.models import HOUSE, Channel, Delivery, Notice
 
@@ -18,8 +19,12 @@ from common.models import HOUSE, Channel, Delivery, Notice
 def notify(
     audiences: Iterable[str], kind: str, subject: str, body: str, *, path: str = "", drill: bool = False
 ) -> None:
+    """Inside a drill's write, a notice is a drill's whatever its caller says."""
     now = clock.now()
-    subject = " ".join((f"[DRILL] {subject}" if drill else subject).split())
+    drill = drill or in_drill()
+    if drill:
+        subject = f"[DRILL] {subject}"
+    subject = " ".join(subject.split())  # one line, since it becomes a mail header
     made = Notice.objects.bulk_create(
         Notice(at=now, audience=audience, kind=kind, subject=subject, body=body, path=path, drill=drill)
         for audience in sorted(set(audiences))
@@ -41,7 +46,10 @@ def add_channel(audience: str, address: str, *, actor: Actor) -> Channel:
     actor.require(Permission.ADMINISTER)
     kind = Channel.Kind.WEBHOOK if "://" in address else Channel.Kind.EMAIL
     try:
-        (URLValidator(["http", "https"]) if kind == Channel.Kind.WEBHOOK else validate_email)(address)
+        if kind == Channel.Kind.WEBHOOK:
+            URLValidator(schemes=["http", "https"])(address)
+        else:
+            validate_email(address)
     except ValidationError:
         raise Invalid("This is neither an e-mail address nor a web address.") from None
     if kind == Channel.Kind.WEBHOOK and settings.HTTPS and urlsplit(address).scheme != "https":

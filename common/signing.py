@@ -35,7 +35,8 @@ class Signer:
 
     def sign(self, body: Json) -> Json:
         """Every body names its `kind`, so that a signature given for one purpose serves no other."""
-        return {"body": body, "key": self.id, "signature": b64encode(self._private.sign(canonical(body))).decode()}
+        signature = self._private.sign(canonical(body))
+        return {"body": body, "key": self.id, "signature": b64encode(signature).decode()}
 
 
 def is_signed(document: Json, kind: str, public_keys: Mapping[str, str]) -> bool:
@@ -45,4 +46,6 @@ def is_signed(document: Json, kind: str, public_keys: Mapping[str, str]) -> bool
         key.verify(signature, canonical(document["body"]))
     except (InvalidSignature, KeyError, TypeError, ValueError):
         return False
-    return b64encode(signature).decode() == document["signature"] and document["body"].get("kind") == kind
+    # Base64 has spare bits, and a signature has one spelling.
+    is_as_written = b64encode(signature).decode() == document["signature"]
+    return is_as_written and document["body"].get("kind") == kind

@@ -6,6 +6,8 @@ from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections
 
+from common.drill_safety import check_table
+
 Statement = tuple[str, tuple[object, ...]]
 
 
@@ -15,21 +17,33 @@ def run(statement: str, *parameters: object, after: Statement | None = None) -> 
     `after` is an insert that this statement does not read. On PostgreSQL the two share a round trip.
     """
     connection: Any = connections[DEFAULT_DB_ALIAS]
-    if connection.vendor == "postgresql":
+    if connection.vendor != "postgresql":
         if after:
-            statement, parameters = f"WITH first AS ({after[0]}) {statement}", after[1] + parameters
-        connection.validate_no_broken_transaction()
-        connection.close_if_health_check_failed()
-        if connection.connection is None:
-            connection.ensure_connection()
-        with connection.wrap_database_errors:
-            # Django's own cursor binds on the client, and so can never prepare.
-            cursor = connection.Database.Cursor(connection.connection).execute(statement, parameters, prepare=True)
-            return cursor.fetchone() if cursor.rownumber is not None else None
+            _run_on_sqlite(connection, *after)
+        return _run_on_sqlite(connection, statement, parameters)
     if after:
-        run(after[0], *after[1])
+        insert, insert_parameters = after
+        statement = f"WITH first AS ({insert}) {statement}"
+        parameters = insert_parameters + parameters
+    return _run_prepared(connection, statement, parameters)
+
+
+def _run_prepared(connection: Any, statement: str, parameters: Sequence[object]) -> Any:
+    connection.validate_no_broken_transaction()
+    connection.close_if_health_check_failed()
+    if connection.connection is None:
+        connection.ensure_connection()
+    with connection.wrap_database_errors:
+        # Django's own cursor binds on the client, and so can never prepare.
+        cursor = connection.Database.Cursor(connection.connection)
+        cursor.execute(statement, parameters, prepare=True)
+        gives_rows = cursor.rownumber is not None
+        return cursor.fetchone() if gives_rows else None
+
+
+def _run_on_sqlite(connection: Any, statement: str, parameters: Sequence[object]) -> Any:
+    adapt = connection.ops.adapt_datetimefield_value
     with connection.cursor() as cursor:
-        adapt = connection.ops.adapt_datetimefield_value
         cursor.execute(statement, [adapt(value) if isinstance(value, datetime) else value for value in parameters])
         return cursor.fetchone()
 
@@ -41,13 +55,14 @@ def moment(value: datetime) -> datetime:
 
 def insert_many(table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """For a million rows, which the ORM would take minutes and gigabytes over."""
+    check_table(table)  # COPY does not pass through Django's cursor, where the check otherwise is
     connection: Any = connections[DEFAULT_DB_ALIAS]
+    names = ", ".join(columns)
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy:
+            with cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
         else:
-            cursor.executemany(
-                f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(columns))})", rows
-            )
+            placeholders = ", ".join("%s" for _ in columns)
+            cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({placeholders})", rows)

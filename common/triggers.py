@@ -2,6 +2,7 @@
 
 from django.apps import AppConfig
 from django.db import connections
+from django.db.backends.utils import CursorWrapper
 
 
 def guard_append_only(app_config: AppConfig, using: str, **_: object) -> None:
@@ -11,17 +12,25 @@ def guard_append_only(app_config: AppConfig, using: str, **_: object) -> None:
     with connection.cursor() as cursor:
         for table in sorted(tables.intersection(connection.introspection.table_names())):
             if connection.vendor == "postgresql":
-                cursor.execute(
-                    "CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
-                    "RAISE integrity_constraint_violation USING MESSAGE = TG_TABLE_NAME || ' is append-only'; END $$"
-                )
-                cursor.execute(
-                    f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
-                    "FOR EACH STATEMENT EXECUTE FUNCTION refuse_change()"
-                )
+                _guard_on_postgresql(cursor, table)
             else:
-                for change in ("update", "delete"):
-                    cursor.execute(
-                        f"CREATE TRIGGER IF NOT EXISTS {table}_no_{change} BEFORE {change} ON {table} "
-                        f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
-                    )
+                _guard_on_sqlite(cursor, table)
+
+
+def _guard_on_postgresql(cursor: CursorWrapper, table: str) -> None:
+    cursor.execute(
+        "CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
+        "RAISE integrity_constraint_violation USING MESSAGE = TG_TABLE_NAME || ' is append-only'; END $$"
+    )
+    cursor.execute(
+        f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+        "FOR EACH STATEMENT EXECUTE FUNCTION refuse_change()"
+    )
+
+
+def _guard_on_sqlite(cursor: CursorWrapper, table: str) -> None:
+    for change in ("update", "delete"):
+        cursor.execute(
+            f"CREATE TRIGGER IF NOT EXISTS {table}_no_{change} BEFORE {change} ON {table} "
+            f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
+        )
