@@ -2,40 +2,47 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime
 
 from django.db.models import QuerySet
 
 from common import audit, clock
 from common.access import Actor
-from common.signing import digest
-from settlement.models import Transfer
+from common.drill_safety import refuse_in_drill
+from settlement.ledger_format import write_posting
+from settlement.models import LIVE, Transfer
 from settlement.postings import Movement
 
 
 def post(book: str, reference: str, movements: Iterable[Movement], *, actor: Actor) -> None:
     """Called inside the transaction of the service whose money this is. Each `reference` is posted once."""
+    if book == LIVE:
+        refuse_in_drill("the live ledger")
     now = clock.now()
-    transfers = Transfer.objects.bulk_create(
-        Transfer(
-            book=book,
-            reference=reference,
-            at=now,
-            source=source if amount > 0 else target,
-            target=target if amount > 0 else source,
-            amount=abs(amount),
-            currency=currency,
-            memo=memo,
-        )
-        for source, target, amount, memo, currency in movements
-        if amount
-    )
+    transfers = [_transfer(movement, book, reference, now) for movement in movements if movement.amount]
     if transfers:
-        # The digest puts the ledger under the audit trail's signatures.
-        audit.record(actor, "ledger.posted", reference, digest=digest_of(transfers))
+        Transfer.objects.bulk_create(transfers)
+        audit.record(actor, "ledger.posted", reference, **write_posting(transfers))
+
+
+def _transfer(movement: Movement, book: str, reference: str, at: datetime) -> Transfer:
+    if movement.amount < 0:
+        movement = movement._replace(source=movement.target, target=movement.source, amount=-movement.amount)
+    return Transfer(
+        book=book,
+        reference=reference,
+        at=at,
+        source=movement.source,
+        target=movement.target,
+        amount=movement.amount,
+        currency=movement.currency,
+        memo=movement.memo,
+    )
 
 
 def digest_of(transfers: Iterable[Transfer]) -> str:
-    return digest([[t.book, t.at.isoformat(), t.source, t.target, t.amount, t.currency, t.memo] for t in transfers])
+    """As a posting of these entries records it."""
+    return write_posting(transfers)["digest"]
 
 
 def balances(transfers: QuerySet[Transfer]) -> dict[tuple[str, str], int]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from settlement.waterfall import Liquidation, Waterfall
+from settlement.waterfall import LiquidatingAccount, Waterfall
 
 HOUSE_CAPITAL = "house:capital"
 CLEARING = "house:clearing"
@@ -31,9 +31,10 @@ def liquidating_account(member: str, side: str) -> str:
     return f"liquidation:{member}:{side}"
 
 
-def waterfall_movements(defaulter: str, account: Liquidation, result: Waterfall) -> Iterator[Movement]:
+def waterfall_movements(defaulter: str, account: LiquidatingAccount, result: Waterfall) -> Iterator[Movement]:
     """With the flows already posted, these bring both sides of the liquidating account to zero."""
-    firm, customers = liquidating_account(defaulter, "firm"), liquidating_account(defaulter, "customer")
+    firm = liquidating_account(defaulter, "firm")
+    customers = liquidating_account(defaulter, "customer")
     deficit = result.loss + account.firm_flows
 
     def its(purpose: str) -> str:
@@ -56,8 +57,9 @@ def waterfall_movements(defaulter: str, account: Liquidation, result: Waterfall)
 
 def differences(posted: Iterable[Movement], wanted: Iterable[Movement]) -> list[Movement]:
     """A correction is a new entry: what must be posted to turn the one into the other."""
-    change: Counter[Movement] = Counter()
-    for sign, movements in ((1, wanted), (-1, posted)):
-        for movement in movements:
-            change[movement._replace(amount=0)] += sign * movement.amount
+    change: Counter[Movement] = Counter()  # by all that a movement says but its amount
+    for movement in wanted:
+        change[movement._replace(amount=0)] += movement.amount
+    for movement in posted:
+        change[movement._replace(amount=0)] -= movement.amount
     return [movement._replace(amount=amount) for movement, amount in change.items() if amount]

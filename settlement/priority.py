@@ -18,16 +18,18 @@ class Shortfall:
 
 
 def shortfall(level_ppm: int, won_ppm: Fraction, nav_cents: int, deposit_cents: int) -> Shortfall:
-    """The most that a member can be charged first. A house with its own formula replaces this function."""
+    """The most that a member can be charged first. A house with its own formula puts it here."""
     gap = level_ppm - won_ppm
     if gap <= ROUNDING_PPM:
         gap = Fraction(0)
     exposure = gap * abs(nav_cents) // WHOLE
     ratio = Fraction(exposure, deposit_cents) if deposit_cents else Fraction(0)
-    return Shortfall(gap, exposure, ratio, min(exposure, deposit_cents))
+    return Shortfall(gap_ppm=gap, exposure_cents=exposure, ratio=ratio, ceiling_cents=min(exposure, deposit_cents))
 
 
 def won_overall(lots: Sequence[tuple[int, Fraction]]) -> Fraction:
     """What a member won over several lots, each given as its NAV and the share won, weighted by |NAV|."""
     size = sum(abs(nav) for nav, _ in lots)
-    return Fraction(sum(abs(nav) * won for nav, won in lots), size) if size else Fraction(0)
+    if not size:
+        return Fraction(0)
+    return Fraction(sum(abs(nav) * won for nav, won in lots), size)

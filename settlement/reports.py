@@ -15,50 +15,62 @@ FORMULA_IS_OURS = (
 
 
 def loss_words(reckoning: Reckoning) -> list[str]:
-    account, result = reckoning.account, reckoning.result
+    account = reckoning.account
+    result = reckoning.result
     sentences = []
     if account.customer_flows or account.customer_margin:
-        deficit = result.loss + account.firm_flows
-        end = f"{money_words(result.returned_for_customers)} is returned for the customers"
-        sentences.append(
-            f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of "
-            f"{money_words(account.customer_margin)}: "
-            + (
-                f"a deficit of {money_words(deficit)} passes on."
-                if deficit
-                else f"{end}, and pays no debt of the firm."
-            )
-        )
-    ending = (
-        f"the loss is {money_words(result.loss)}"
-        if result.loss >= 0
-        else f"there is a gain of {money_words(-result.loss)}"
-    )
+        sentences.append(_customer_words(reckoning))
+    if result.loss >= 0:
+        ending = f"the loss is {money_words(result.loss)}"
+    else:
+        ending = f"there is a gain of {money_words(-result.loss)}"
     sentences.append(f"The firm's flows add up to {money_words(account.firm_flows)}, and {ending}.")
     if result.returned_to_estate:
         sentences.append(f"{money_words(result.returned_to_estate)} returns to the defaulter's estate.")
     return sentences
 
 
-def waterfall_table(reckoning: Reckoning) -> Table:
-    account, result, survivors = reckoning.account, reckoning.result, reckoning.survivors
-    available = (
-        account.margin,
-        account.deposit,
-        account.other_assets,
-        account.house_contribution,
-        sum(reckoning.ceilings.values()),
-        sum(survivor.deposit_left for survivor in survivors.values()) - result.priority_charges,
-        sum(survivor.assessable_left for survivor in survivors.values()),
-        None,
+def _customer_words(reckoning: Reckoning) -> str:
+    account = reckoning.account
+    deficit = reckoning.result.loss + account.firm_flows
+    if deficit:
+        ending = f"a deficit of {money_words(deficit)} passes on"
+    else:
+        returned = money_words(reckoning.result.returned_for_customers)
+        ending = f"{returned} is returned for the customers, and pays no debt of the firm"
+    return (
+        f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of "
+        f"{money_words(account.customer_margin)}: {ending}."
     )
-    loss, met = max(result.loss, 0), 0
+
+
+def _available(reckoning: Reckoning) -> dict[str, int]:
+    """What each layer could have met. What is uncovered has no limit."""
+    account = reckoning.account
+    survivors = reckoning.survivors.values()
+    deposits_left = sum(survivor.deposit_left for survivor in survivors)
+    return {
+        "defaulter_margin": account.margin,
+        "defaulter_deposit": account.deposit,
+        "defaulter_other_assets": account.other_assets,
+        "house_contribution": account.house_contribution,
+        "priority_charges": sum(reckoning.ceilings.values()),
+        "proportionate_charges": deposits_left - reckoning.result.priority_charges,
+        "assessments": sum(survivor.assessable_left for survivor in survivors),
+    }
+
+
+def waterfall_table(reckoning: Reckoning) -> Table:
+    available = _available(reckoning)
+    used = reckoning.result.totals()
+    loss = max(reckoning.result.loss, 0)
+    met_so_far = 0
     rows: list[Sequence[Cell]] = []
-    for number, ((name, label), there) in enumerate(zip(LAYERS.items(), available, strict=True), 1):
-        used = getattr(result, name)
-        rows.append((f"{number}. {label}", None if there is None else Money(there), Money(used), Bar(used, loss, met)))
-        met += used
-    return Table(["Layer", "Available", "Used", "Part of the loss"], rows, ("Loss", None, Money(loss), None))
+    for number, (layer, label) in enumerate(LAYERS.items(), 1):
+        limit = Money(available[layer]) if layer in available else None
+        rows.append((f"{number}. {label}", limit, Money(used[layer]), Bar(used[layer], loss, met_so_far)))
+        met_so_far += used[layer]
+    return Table(["Layer", "Available", "Used", "Part of the loss"], rows, total=("Loss", None, Money(loss), None))
 
 
 def charges_table(reckoning: Reckoning) -> Table:
@@ -69,10 +81,22 @@ def charges_table(reckoning: Reckoning) -> Table:
             Money(reckoning.survivors[member].deposit),
             Share(charge.shortfall.gap_ppm),
             Decimal(ratio_text(charge.shortfall.ratio)),
-            *map(Money, (charge.priority, charge.proportionate, charge.assessment, charge.total)),
+            Money(charge.priority),
+            Money(charge.proportionate),
+            Money(charge.assessment),
+            Money(charge.total),
         )
         for member, charge in result.charges.items()
     ]
-    totals = (result.priority_charges, result.proportionate_charges, result.assessments)
+    total = (
+        "Total",
+        None,
+        None,
+        None,
+        Money(result.priority_charges),
+        Money(result.proportionate_charges),
+        Money(result.assessments),
+        Money(result.priority_charges + result.proportionate_charges + result.assessments),
+    )
     headers = ["Member", "Deposit", "Gap", "Ratio", "Priority", "Proportionate", "Assessment", "Pays in all"]
-    return Table(headers, rows, ("Total", None, None, None, *map(Money, (*totals, sum(totals)))), "No member survives.")
+    return Table(headers, rows, total=total, empty="No member survives.")

@@ -1,51 +1,47 @@
-"""A waterfall's inputs and result as JSON, so that a settlement reads the same whatever later changes."""
+"""A waterfall with the inputs that it came from, so that a settlement reads the same whatever later changes."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from fractions import Fraction
+from dataclasses import dataclass
 
 from common.money import money_text, ratio_text
 from common.signing import Json
-from settlement.priority import Shortfall
-from settlement.waterfall import Charge, Liquidation, Survivor, Waterfall, allocate_loss
+from settlement.figures_format import read_figures, write_figures
+from settlement.waterfall import Charge, LiquidatingAccount, Survivor, Waterfall, allocate_loss
 
 
 @dataclass(frozen=True)
 class Reckoning:
-    account: Liquidation
+    account: LiquidatingAccount
     survivors: Mapping[str, Survivor]
     result: Waterfall
 
     @classmethod
-    def of(cls, account: Liquidation, survivors: Mapping[str, Survivor]) -> "Reckoning":
+    def of(cls, account: LiquidatingAccount, survivors: Mapping[str, Survivor]) -> "Reckoning":
         return cls(account, survivors, allocate_loss(account, survivors))
 
     @property
     def ceilings(self) -> dict[str, int]:
         """The most that each member could be charged first."""
-        charges = self.result.charges
-        return {code: min(charges[code].shortfall.ceiling_cents, s.deposit_left) for code, s in self.survivors.items()}
+        return {
+            member: min(self.result.charges[member].shortfall.ceiling_cents, survivor.deposit_left)
+            for member, survivor in self.survivors.items()
+        }
 
     @property
     def sharing(self) -> list[str]:
         """The members whose deposits the proportionate charge did not use up."""
-        charges = self.result.charges
-        return [m for m, s in self.survivors.items() if charges[m].priority + charges[m].proportionate < s.deposit_left]
+        return [
+            member
+            for member, survivor in self.survivors.items()
+            if self.result.charges[member].from_deposit < survivor.deposit_left
+        ]
 
     def to_json(self) -> Json:
-        return asdict(self, dict_factory=lambda items: {k: str(v) if isinstance(v, Fraction) else v for k, v in items})
+        return write_figures(self.account, self.survivors, self.result)
 
     @classmethod
     def from_json(cls, data: Json) -> "Reckoning":
-        def exact(values: Json) -> Json:
-            return {key: Fraction(value) if isinstance(value, str) else value for key, value in values.items()}
-
-        survivors = {code: Survivor(**exact(values)) for code, values in sorted(data["survivors"].items())}
-        charges = {
-            code: Charge(**values | {"shortfall": Shortfall(**exact(values["shortfall"]))})
-            for code, values in sorted(data["result"]["charges"].items())
-        }
-        return cls(Liquidation(**data["account"]), survivors, Waterfall(**data["result"] | {"charges": charges}))
+        return cls(*read_figures(data))
 
 
 def totals_json(result: Waterfall) -> Json:

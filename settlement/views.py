@@ -1,3 +1,4 @@
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.urls import path
 
@@ -10,26 +11,39 @@ from settlement.models import LIVE, Transfer
 
 @page(Permission.READ_HOUSE)
 def ledger(request: HttpRequest, actor: Actor) -> HttpResponse:
-    book, text = request.GET.get("book", LIVE), searched(request)
+    book = request.GET.get("book", LIVE)
+    text = searched(request)
     transfers = Transfer.objects.filter(book=book)
-    entries = listing(
+    return show(
         request,
-        (transfers.filter(source__icontains=text) | transfers.filter(target__icontains=text)).order_by("-id"),
+        "Ledger",
+        [_entries(request, transfers, text), _balances(transfers, text)],
+        lead="Each entry names both of its sides, and none is ever changed.",
+        search="Account" if book == LIVE else "",
+        drill=book != LIVE,
+    )
+
+
+def _entries(request: HttpRequest, transfers: QuerySet[Transfer], text: str) -> Panel:
+    return listing(
+        request,
+        transfers.filter(Q(source__icontains=text) | Q(target__icontains=text)).order_by("-id"),
         ["When", "From", "To", "Amount", "For"],
-        lambda t: (t.at, t.source, t.target, Money(t.amount, t.currency), t.memo),
+        lambda entry: (entry.at, entry.source, entry.target, Money(entry.amount, entry.currency), entry.memo),
         empty="No entry matches.",
         title="Entries",
     )
-    rows = [
-        (account, Money(net, currency) if net > 0 else None, Money(-net, currency) if net < 0 else None)
-        for (account, currency), net in balances(transfers).items()
-        if net and text.lower() in account.lower()
-    ]
-    totals = Panel(
-        "Balances", table=Table(["Account", "Has received", "Has paid"], rows, empty="Every account is at zero.")
-    )
-    lead = "Each entry names both of its sides, and none is ever changed."
-    return show(request, "Ledger", [entries, totals], lead=lead, search="Account" * (book == LIVE), drill=book != LIVE)
+
+
+def _balances(transfers: QuerySet[Transfer], text: str) -> Panel:
+    rows = []
+    for (account, currency), net in balances(transfers).items():
+        if net and text.lower() in account.lower():
+            received = Money(net, currency) if net > 0 else None
+            paid = Money(-net, currency) if net < 0 else None
+            rows.append((account, received, paid))
+    table = Table(["Account", "Has received", "Has paid"], rows, empty="Every account is at zero.")
+    return Panel("Balances", table=table)
 
 
 urlpatterns = [path("house/ledger/", ledger, name="ledger")]
