@@ -3,22 +3,40 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import NamedTuple
 
 import holidays
 
 from common.days import Days
 
-# An ISO currency code starts with its country's, except the euro's. Where regions differ, the banking centre's counts.
-_CENTRES = {"EUR": ("DE", None), "GBP": ("GB", "ENG"), "CHF": ("CH", "ZH"), "CAD": ("CA", "ON"), "AUD": ("AU", "NSW")}
+
+class _Centre(NamedTuple):
+    country: str
+    region: str | None = None
+
+
+# Where a country's regions differ, the banking centre's holidays count.
+_CENTRES = {
+    "EUR": _Centre("DE"),
+    "GBP": _Centre("GB", "ENG"),
+    "CHF": _Centre("CH", "ZH"),
+    "CAD": _Centre("CA", "ON"),
+    "AUD": _Centre("AU", "NSW"),
+}
+
+
+def _centre_of(currency: str) -> _Centre:
+    """An ISO currency code starts with its country's, except the euro's."""
+    return _CENTRES.get(currency, _Centre(country=currency[:2]))
 
 
 def has_calendar(currency: str) -> bool:
-    return len(currency) == 3 and _CENTRES.get(currency, (currency[:2],))[0] in holidays.list_supported_countries()
+    return len(currency) == 3 and _centre_of(currency).country in holidays.list_supported_countries()
 
 
 @cache
 def _closed(currency: str, year: int) -> frozenset[date]:
-    country, region = _CENTRES.get(currency, (currency[:2], None))
+    country, region = _centre_of(currency)
     categories = {"public", "bank"}.intersection(holidays.country_holidays(country).supported_categories)
     if currency == "USD":
         categories.add("government")  # the federal holidays, which banks keep

@@ -1,24 +1,45 @@
 from functools import cached_property
+from typing import Any
 
 from django.db import models
 
 from common.fields import ExactDecimalField
 from common.models import AppendOnly
-from contracts import corporate
-from contracts.assignment import Holder
-from contracts.kinds import KINDS, Terms, from_json, to_json
+from contracts.assignment import Holder, Owner
+from contracts.corporate import CorporateEvent
+from contracts.kinds import FORMATS, KINDS, Terms, description_of, read_terms, write_terms
+from contracts.stored import read_corporate_event
 from members.models import Account, Member
+
+
+def _kind_choices() -> list[tuple[str, str]]:
+    return [(name, kind.label) for name, kind in KINDS.items()]
+
+
+class _KindField(models.CharField):
+    """Choices never reach the database. Migrations are always shown the same ones, so a new kind needs no migration."""
+
+    def deconstruct(self) -> Any:
+        name, _, args, options = super().deconstruct()
+        options["choices"] = [
+            ("otc_index", "OTC index"),
+            ("fixed_return", "Fixed return"),
+            ("credit", "Credit default"),
+            ("cross_rate", "Cross-rate"),
+            ("stock", "Stock"),
+        ]
+        return name, "django.db.models.CharField", args, options
 
 
 class Series(models.Model):
     """Contracts with the same terms. The columns beside `details` repeat some of them, for finding series."""
 
     name = models.CharField(max_length=300, unique=True)
-    kind = models.CharField(max_length=16, choices=[(name, kind.label) for name, kind in KINDS.items()])
+    kind = _KindField(max_length=16, choices=_kind_choices)
     details = models.JSONField()
     underlying = models.CharField(max_length=200, db_index=True)
     expiry = models.DateField()
-    description = models.TextField(db_index=True)  # equal for OTC series that are fungible
+    description = models.TextField(db_index=True)  # equal for series that are fungible
     closed_on = models.DateField(null=True)
 
     class Meta:
@@ -30,12 +51,34 @@ class Series(models.Model):
 
     @cached_property
     def terms(self) -> Terms:
-        return from_json(KINDS[self.kind], self.details)
+        return read_terms(self.kind, self.details)
 
     def set_terms(self, terms: Terms) -> "Series":
-        self.terms, self.kind, self.details = terms, terms.kind, to_json(terms)
-        self.underlying, self.expiry, self.description = terms.underlying, terms.expiry, str(terms)
+        self.terms = terms
+        self.kind = terms.kind
+        self.details = write_terms(terms)
+        self.underlying = terms.underlying
+        self.expiry = terms.expiry
+        self.description = description_of(terms)
         return self
+
+
+def series_on(symbol: str) -> models.Q:
+    """Those whose underlying it is, or whose unit of trading it has joined."""
+    found = models.Q(underlying=symbol)
+    for kind, terms_format in FORMATS.items():
+        for key in terms_format.property_keys:
+            found |= models.Q(kind=kind) & models.Q((f"details__{key}__has_key", symbol))
+    return found
+
+
+def series_paid_in(currency: str) -> models.Q:
+    """Those whose terms name it as the currency in which they trade."""
+    found = models.Q(pk__in=[])
+    for kind, terms_format in FORMATS.items():
+        for key in terms_format.currency_keys:
+            found |= models.Q(kind=kind) & models.Q((f"details__{key}", currency))
+    return found
 
 
 class Held(models.Model):
@@ -139,6 +182,10 @@ class Instruction(Held):
     class Meta:
         ordering = ["-id"]
 
+    @property
+    def giver(self) -> Owner:
+        return Owner(self.member_id, self.account, self.customer_id)
+
 
 class CreditExercise(models.Model):
     """An automatic exercise that a confirmation has made due."""
@@ -191,8 +238,8 @@ class CorporateAction(models.Model):
         ordering = ["-ex_date", "-id"]
 
     @property
-    def action(self) -> corporate.Action:
-        return from_json(corporate.Action, self.details)
+    def action(self) -> CorporateEvent:
+        return read_corporate_event(self.details)
 
 
 class Obligation(Held):
@@ -211,7 +258,7 @@ class Obligation(Held):
     settles_on = models.DateField()
     currency = models.CharField(max_length=3)
     amount = models.BigIntegerField()
-    pooled = models.BooleanField()  # a cross-rate exercise, which is netted across all of a member's accounts
+    pooled = models.BooleanField()  # an exercise that is netted across all of a member's accounts
 
     class Meta:
         ordering = ["id"]

@@ -8,18 +8,20 @@ from typing import NamedTuple
 
 class Leg(NamedTuple):
     id: int
-    spread: Hashable  # member, customer ID, index and type
+    spread: Hashable  # equal for legs that can offset each other: one customer's, of one class
     expiry: date
     quantity: int
 
 
 def unsegregated(legs: Iterable[Leg]) -> dict[int, int]:
     """The free part of each long, by its ID. A short frees up to its own size, of longs that expire no earlier."""
-    shorts: dict[Hashable, int] = defaultdict(int)
+    unused_shorts: dict[Hashable, int] = defaultdict(int)
     freed = {}
     # In order of expiry, shorts first: every short seen so far then qualifies for the long at hand.
     for leg in sorted(legs, key=lambda leg: (leg.expiry, leg.quantity > 0, leg.id)):
         if leg.quantity > 0:
-            freed[leg.id] = min(leg.quantity, shorts[leg.spread])
-        shorts[leg.spread] -= freed.get(leg.id, leg.quantity)
+            freed[leg.id] = min(leg.quantity, unused_shorts[leg.spread])
+            unused_shorts[leg.spread] -= freed[leg.id]
+        else:
+            unused_shorts[leg.spread] += abs(leg.quantity)
     return freed

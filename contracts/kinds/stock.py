@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from common.days import Calendar, day_words
-from contracts.corporate import Action, Adjustment
-from contracts.kinds.terms import Kind, figure, nearest_cent, one_of, positive
+from common.portfolios import Holding
+from contracts.corporate import Adjustment, CorporateEvent, Finding
+from contracts.kinds.terms import HALF_A_CENT, MAX_PRICE, Kind, figure, nearest_cent, one_of, positive
 
 # SR-OCC-2008-16.
 THRESHOLD = Decimal("12.50")
@@ -18,8 +19,12 @@ RULE_BEGINS = date(2009, 2, 1)
 
 @dataclass(frozen=True)
 class Stock(Kind):
-    kind, label = "stock", "Stock"
+    kind = "stock"
+    label = "Stock"
     listed = ("underlying", "type", "strike", "expiry", "shares", "standard_shares", "multiplier")
+
+    style = "american"
+    exercised_by_notice = True
 
     underlying: str
     type: str
@@ -31,67 +36,101 @@ class Stock(Kind):
     # Also delivered: dollars, and the cash value of fractions of a share.
     cash: Fraction = Fraction(0)
     cash_in_lieu: Fraction = Fraction(0)
-    style = "american"
 
     @classmethod
     def with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return dict.fromkeys(("standard_shares", "multiplier"), given.get("shares")) | given
+        shares = given.get("shares")
+        return {"standard_shares": shares, "multiplier": shares} | given
 
     def __str__(self) -> str:
-        extras = f" and ${nearest_cent(self.cash)}" * bool(self.cash)
-        extras += f" and cash for {self.cash_in_lieu} of a share" * bool(self.cash_in_lieu)
-        terms = f"{day_words(self.expiry)}, on {self.shares:,} shares{extras}, multiplier {self.multiplier:,}"
-        return f"{self.underlying} {figure(self.strike)} {self.type}, {terms}"
+        deliverable = f"{self.shares:,} shares"
+        if self.cash:
+            deliverable += f" and ${nearest_cent(self.cash)}"
+        if self.cash_in_lieu:
+            deliverable += f" and cash for {self.cash_in_lieu} of a share"
+        option = f"{self.underlying} {figure(self.strike)} {self.type}"
+        return f"{option}, {day_words(self.expiry)}, on {deliverable}, multiplier {self.multiplier:,}"
 
     def faults(self, calendar: Calendar) -> Iterator[str]:
         yield from one_of("type", self.type, "put", "call")
-        for name in ("strike", "shares", "standard_shares", "multiplier"):
-            yield from positive(name.replace("_", " "), getattr(self, name))
+        yield from positive("strike", self.strike)
+        yield from positive("shares", self.shares)
+        yield from positive("standard shares", self.standard_shares)
+        yield from positive("multiplier", self.multiplier)
 
-    def adjusted(self, action: Action, open_sizes: Collection[int]) -> Adjustment:
+    @property
+    def premium_multiplier(self) -> int:
+        return self.multiplier
+
+    @property
+    def deliverable_shares(self) -> int:
+        return self.shares
+
+    @property
+    def too_large_to_hold(self) -> bool:
+        return max(self.shares, self.multiplier) > MAX_PRICE
+
+    def as_holding(self, series_name: str, quantity: int) -> Holding:
+        return replace(
+            super().as_holding(series_name, quantity),
+            type=self.type,
+            strike=self.strike,
+            multiplier=self.multiplier,
+        )
+
+    def adjustment_for(self, action: CorporateEvent, open_sizes: Collection[int]) -> Adjustment:
+        return self.adjusted(action, open_sizes)
+
+    def adjusted(self, action: CorporateEvent, open_sizes: Collection[int]) -> Adjustment:
         """`open_sizes` are the shares of every open series on the stock."""
         match action.kind:
             case "cash_dividend":
-                adjusts, why = self._dividend_adjusts(action, open_sizes)
-                return self._less_dividend(action.amount, why) if adjusts else Adjustment(self, why)
+                finding = self._judge_dividend(action, open_sizes)
+                if finding.adjusts:
+                    return self._less_dividend(action.amount, finding.why)
+                return Adjustment(self, finding.why)
             case "stock_dividend" if action.is_ordinary_stock_dividend:
                 return Adjustment(self, "A regular stock dividend of up to 10% is ordinary.")
             case "split" | "stock_dividend":
                 return self._split(action.ratio)
         return Adjustment(self, "No rule adjusts a stock option for this. A panel may amend the series.")
 
-    def _dividend_adjusts(self, action: Action, open_sizes: Collection[int]) -> tuple[bool, str]:
+    def _judge_dividend(self, action: CorporateEvent, open_sizes: Collection[int]) -> Finding:
         if action.ruling:
-            return action.ruling != "ordinary", f"The panel rules the dividend {action.ruling}."
+            return Finding(adjusts=action.ruling != "ordinary", why=f"The panel rules the dividend {action.ruling}.")
         if not action.special:
-            return False, "An ordinary dividend causes no adjustment."
+            return Finding(adjusts=False, why="An ordinary dividend causes no adjustment.")
         if action.announced_on < RULE_BEGINS:
-            return False, "The $12.50 rule covers events announced from 1 February 2009. A panel may amend the series."
-        worth = f"It is worth ${figure(action.amount * self.shares)} a contract"
-        if action.amount * self.shares < THRESHOLD:
-            return False, f"{worth}, under $12.50."
+            why = "The $12.50 rule covers events announced from 1 February 2009. A panel may amend the series."
+            return Finding(adjusts=False, why=why)
+
+        dollars_a_contract = action.amount * self.shares
+        worth = f"It is worth ${figure(dollars_a_contract)} a contract"
+        if dollars_a_contract < THRESHOLD:
+            return Finding(adjusts=False, why=f"{worth}, under $12.50.")
         if self.standard_shares in open_sizes and action.amount * self.standard_shares < THRESHOLD:
-            return False, f"{worth}, but the standard contract of {self.standard_shares:,} shares is not adjusted."
-        return True, f"{worth}, at least $12.50."
+            why = f"{worth}, but the standard contract of {self.standard_shares:,} shares is not adjusted."
+            return Finding(adjusts=False, why=why)
+        return Finding(adjusts=True, why=f"{worth}, at least $12.50.")
 
     def _less_dividend(self, dividend: Decimal, why: str) -> Adjustment:
-        value = Fraction(dividend) * self.shares
-        strike = Fraction(self.strike) - value / self.multiplier
-        if strike < Fraction(1, 200):
-            return Adjustment(
-                replace(self, cash=self.cash + value), f"{why} No strike would be left, so the cash is delivered."
-            )
+        dollars_a_contract = Fraction(dividend) * self.shares
+        strike = Fraction(self.strike) - dollars_a_contract / self.multiplier
+        if strike < HALF_A_CENT:
+            with_cash = replace(self, cash=self.cash + dollars_a_contract)
+            return Adjustment(with_cash, f"{why} No strike would be left, so the cash is delivered.")
         return Adjustment(replace(self, strike=nearest_cent(strike)), why)
 
     def _split(self, ratio: Fraction) -> Adjustment:
         strike = nearest_cent(Fraction(self.strike) / ratio)
         if ratio.denominator == 1:
-            divided = replace(self, strike=strike, cash=self.cash / ratio, cash_in_lieu=self.cash_in_lieu / ratio)
             return Adjustment(
-                divided, "A whole-number split multiplies the contracts, and divides the strike.", int(ratio)
+                replace(self, strike=strike, cash=self.cash / ratio, cash_in_lieu=self.cash_in_lieu / ratio),
+                "A whole-number split multiplies the contracts, and divides the strike.",
+                contracts_times=int(ratio),
             )
-        shares, fraction = divmod(self.shares * ratio, 1)
-        resized = replace(self, shares=shares, cash_in_lieu=self.cash_in_lieu + fraction)
+        whole_shares, fraction = divmod(self.shares * ratio, 1)
+        resized = replace(self, shares=whole_shares, cash_in_lieu=self.cash_in_lieu + fraction)
         if ratio < 1:
             return Adjustment(resized, "A reverse split reduces only the shares.")
         forward = replace(resized, strike=strike, multiplier=int(self.multiplier * ratio))

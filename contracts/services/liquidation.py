@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from common import clock
 from contracts.assignment import Holder
 from contracts.cycle.positions import move
-from contracts.kinds import OtcIndex
+from contracts.kinds import kinds_where
 from contracts.models import UNSETTLED, Payment, Position, Series
 from contracts.services.book import segregated
 from members.models import Account, Side
@@ -35,9 +35,19 @@ def on_side(member: str, side: str) -> QuerySet[Position]:
     ).select_related("series")
 
 
+def possible_hedges(member: str) -> list[str]:
+    """The names of the member's series that a lot takes only where they are named as hedges."""
+    free = Position.objects.filter(member=member, lot=0).exclude(_in_every_lot())
+    return sorted(set(free.values_list("series__name", flat=True)))
+
+
+def _in_every_lot() -> Q:
+    return Q(series__kind__in=kinds_where(lambda kind: kind.joins_every_lot))
+
+
 def sellable(member: str, side: str, hedges: Collection[str]) -> list[tuple[Position, int]]:
     """The OTC positions and the named hedges. Customers' segregated longs are outside the house's lien."""
-    positions = list(on_side(member, side).filter(Q(series__kind=OtcIndex.kind) | Q(series__name__in=hedges)))
+    positions = list(on_side(member, side).filter(_in_every_lot() | Q(series__name__in=hedges)))
     locked = segregated(positions)
     parts = [(position, position.quantity - locked.get(position.pk, 0)) for position in positions]
     net: Counter[int] = Counter()
