@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
 
 from common.money import WHOLE, round_half_away, split
 
@@ -17,14 +16,22 @@ def round_cash(price_cents: int, sold_ppm: int) -> int:
 
 
 def split_cash(price_cents: int, awards_ppm: Mapping[str, int]) -> dict[str, int]:
-    return split(round_cash(price_cents, sum(awards_ppm.values())), awards_ppm)
+    sold_ppm = sum(awards_ppm.values())
+    return split(round_cash(price_cents, sold_ppm), awards_ppm)
 
 
 def split_positions(quantities: Sequence[int], awards_ppm: Mapping[str, int]) -> tuple[dict[str, list[int]], list[int]]:
     """Whole contracts for each winner, and those left unsold, in the order of `quantities`."""
     weights = {**awards_ppm, _UNSOLD: WHOLE - sum(awards_ppm.values())}
-    parts = list(map(cache(lambda quantity: split(quantity, weights)), quantities))
-    return {member: [part[member] for part in parts] for member in awards_ppm}, [part[_UNSOLD] for part in parts]
+    # Many positions of a large lot have the same size, so each size is split once.
+    by_quantity = {quantity: split(quantity, weights) for quantity in set(quantities)}
+    splits = [by_quantity[quantity] for quantity in quantities]
+
+    def contracts_of(party: str) -> list[int]:
+        return [parts[party] for parts in splits]
+
+    won = {member: contracts_of(member) for member in awards_ppm}
+    return won, contracts_of(_UNSOLD)
 
 
 def left_after(lot_share: Fraction, sold_ppm: int) -> Fraction:

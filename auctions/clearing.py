@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from itertools import accumulate
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from auctions.sheets import Line
@@ -34,13 +34,16 @@ class Demand:
     """All the lines of a round, ranked from the highest price down, with their running total."""
 
     def __init__(self, bids: Iterable[Bid]) -> None:
-        self.ranked = sorted(bids, key=itemgetter(0), reverse=True)
-        self.running_ppm = list(accumulate(map(itemgetter(1), self.ranked)))
+        self.ranked = sorted(bids, key=attrgetter("price_cents"), reverse=True)
+        self.running_ppm = list(accumulate([bid.share_ppm for bid in self.ranked]))
         self.total_ppm = self.running_ppm[-1] if self.ranked else 0
 
     @classmethod
     def of(cls, sheets: Mapping[str, Sequence[Line]]) -> "Demand":
-        return cls(Bid(line.price_cents, line.share_ppm, member) for member, lines in sheets.items() for line in lines)
+        bids: list[Bid] = []
+        for member, lines in sheets.items():
+            bids.extend(Bid(line.price_cents, line.share_ppm, member) for line in lines)
+        return cls(bids)
 
     def price_at(self, share_ppm: int) -> int:
         """P(x): the price at which the running total first reaches the share."""
@@ -49,6 +52,12 @@ class Demand:
     def count_down_to(self, price_cents: int | Fraction) -> int:
         """How many lines are at or above a price."""
         return bisect_right(self.ranked, -price_cents, key=lambda bid: -bid.price_cents)
+
+    def bids_above(self, price_cents: int) -> list[Bid]:
+        return self.ranked[: self.count_down_to(price_cents + 1)]
+
+    def bids_at(self, price_cents: int) -> list[Bid]:
+        return self.ranked[self.count_down_to(price_cents + 1) : self.count_down_to(price_cents)]
 
     def curve(self) -> dict[int, int]:
         """The running total at each bid price, from the highest down."""
@@ -83,16 +92,23 @@ def default_tolerance(nav_cents: int, defaulter_margin_cents: int) -> Fraction:
     return DEFAULT_TOLERANCE * max(abs(nav_cents), defaulter_margin_cents)
 
 
+def fence(demand: Demand, tolerance_cents: Fraction, lot_share: Fraction) -> Fraction:
+    """A clearing bid below this is an outlier. Bids must reach 80%."""
+    return demand.price_at(LEAST_AWARD_PPM) - tolerance_cents * lot_share
+
+
 def recommend(demand: Demand, tolerance_cents: Fraction, lot_share: Fraction) -> Recommendation:
     """`lot_share` is this round's share of the original portfolio."""
     if demand.total_ppm < LEAST_AWARD_PPM:
         return Recommendation(Outcome.FAILED)
-    fence = demand.price_at(LEAST_AWARD_PPM) - tolerance_cents * lot_share
+
+    fence_cents = fence(demand, tolerance_cents, lot_share)
     covered = demand.total_ppm >= WHOLE
-    if covered and demand.price_at(WHOLE) >= fence:
-        return Recommendation(Outcome.FULL, demand.price_at(WHOLE), False, fence)
-    lowest_inside = demand.ranked[demand.count_down_to(fence) - 1].price_cents
-    return Recommendation(Outcome.PARTIAL, lowest_inside, covered, fence)
+    if covered and demand.price_at(WHOLE) >= fence_cents:
+        return Recommendation(Outcome.FULL, demand.price_at(WHOLE), outlier=False, fence_cents=fence_cents)
+
+    lowest_inside = demand.ranked[demand.count_down_to(fence_cents) - 1]
+    return Recommendation(Outcome.PARTIAL, lowest_inside.price_cents, outlier=covered, fence_cents=fence_cents)
 
 
 def clear(demand: Demand, outcome: Outcome, price_cents: int | None = None) -> Clearing:
@@ -110,28 +126,30 @@ def _full(demand: Demand) -> Clearing:
     if demand.total_ppm < WHOLE:
         raise Invalid(f"Bids total {percent_words(demand.total_ppm)}, so the whole lot cannot be awarded.")
     price = demand.price_at(WHOLE)
-    above, down_to = demand.count_down_to(price + 1), demand.count_down_to(price)
-    awards = _by_member(demand.ranked[:above])
-    for member, share in split(WHOLE - sum(awards.values()), _by_member(demand.ranked[above:down_to])).items():
+    awards = _by_member(demand.bids_above(price))
+    left_ppm = WHOLE - sum(awards.values())
+    tied = _by_member(demand.bids_at(price))
+    for member, share in split(left_ppm, tied).items():
         awards[member] += share
-    return Clearing(Outcome.FULL, price, {member: share for member, share in sorted(awards.items()) if share})
+    winners = {member: share for member, share in sorted(awards.items()) if share}
+    return Clearing(Outcome.FULL, price, winners)
 
 
 def _partial(demand: Demand, price: int | None) -> Clearing:
-    count = 0 if price is None else demand.count_down_to(price)
-    if price is None or not count or demand.ranked[count - 1].price_cents != price:
+    if price is None or not demand.bids_at(price):
         raise Invalid("A partial award must be at one of the prices that were bid.")
-    sold = demand.running_ppm[count - 1]
-    if not LEAST_AWARD_PPM <= sold < WHOLE:
+    awards = _by_member(demand.ranked[: demand.count_down_to(price)])
+    sold_ppm = sum(awards.values())
+    if not LEAST_AWARD_PPM <= sold_ppm < WHOLE:
         raise Invalid(
-            f"At {money_words(price)} bids total {percent_words(sold)}. "
+            f"At {money_words(price)} bids total {percent_words(sold_ppm)}. "
             "A partial award sells at least 80% and under 100%."
         )
-    return Clearing(Outcome.PARTIAL, price, dict(sorted(_by_member(demand.ranked[:count]).items())))
+    return Clearing(Outcome.PARTIAL, price, dict(sorted(awards.items())))
 
 
 def _by_member(bids: Iterable[Bid]) -> defaultdict[str, int]:
     totals: defaultdict[str, int] = defaultdict(int)
-    for _, share, member in bids:
-        totals[member] += share
+    for bid in bids:
+        totals[bid.member] += bid.share_ppm
     return totals

@@ -1,10 +1,15 @@
-from dataclasses import fields
 from fractions import Fraction
+from typing import ClassVar
 
 from django.db import models
 
 from auctions.allocation import left_after
 from auctions.clearing import Outcome, Recommendation
+from auctions.mechanisms.mechanism import Mechanism
+from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
+from auctions.participation import Obligation
+from auctions.stored.manifests import digests_in_manifest
+from auctions.stored.receipts import digest_in_receipt
 from common.fields import ExactDecimalField
 from common.models import AppendOnly
 from common.money import WHOLE
@@ -16,6 +21,9 @@ OUTCOMES = [(outcome.value, outcome.capitalize()) for outcome in Outcome]
 
 class Auction(models.Model):
     """The sale of one portfolio. Its NAV, tolerance, terms and participants are frozen when it opens."""
+
+    # The one place that says which rules an auction runs by.
+    mechanism: ClassVar[Mechanism] = OTC_OPTIONS_AUCTION
 
     name = models.CharField(max_length=200)
     side = models.CharField(max_length=8, choices=Side)
@@ -34,8 +42,12 @@ class Auction(models.Model):
         return f"auction:{self.pk}"
 
     @property
+    def exact_tolerance_cents(self) -> Fraction:
+        return Fraction(self.tolerance_cents or 0)
+
+    @property
     def last_round(self) -> "Round | None":
-        rounds = list(self.rounds.all())
+        rounds = list(self.rounds.all())  # not `last()`, which would ignore a prefetch
         return rounds[-1] if rounds else None
 
     @property
@@ -44,7 +56,9 @@ class Auction(models.Model):
         if self.sold_at:
             return Fraction(0)
         last = self.last_round
-        return left_after(last.share, last.sold_ppm) if last else Fraction(1)
+        if not last:
+            return Fraction(1)
+        return left_after(last.share, last.sold_ppm)
 
     @property
     def status(self) -> str:
@@ -53,7 +67,9 @@ class Auction(models.Model):
         last = self.last_round
         if not last:
             return "draft"
-        return "unsold" if last.state == Round.State.DECIDED else last.state
+        if last.state == Round.State.DECIDED:
+            return "unsold"
+        return last.state
 
 
 class Position(models.Model):
@@ -79,7 +95,20 @@ class Position(models.Model):
 
     @property
     def holding(self) -> Holding:
-        return Holding(**{field.name: getattr(self, field.name) for field in fields(Holding)})
+        return Holding(
+            underlying=self.underlying,
+            type=self.type,
+            strike=self.strike,
+            expiry=self.expiry,
+            style=self.style,
+            settlement=self.settlement,
+            multiplier=self.multiplier,
+            quantity=self.quantity,
+            mark=self.mark,
+            symbol=self.symbol,
+            series=self.series,
+            payout=self.payout,
+        )
 
 
 class Participant(models.Model):
@@ -93,6 +122,10 @@ class Participant(models.Model):
     class Meta:
         ordering = ["auction_id", "member_id"]
         constraints = [models.UniqueConstraint(fields=["auction", "member"], name="one_seat_a_member")]
+
+    @property
+    def obligation(self) -> Obligation:
+        return Obligation(level_ppm=self.level_ppm, minimum_bid_ppm=self.minimum_bid_ppm)
 
 
 class Round(models.Model):
@@ -141,6 +174,15 @@ class Round(models.Model):
         return f"/rounds/{self.pk}/"
 
     @property
+    def mechanism(self) -> Mechanism:
+        return self.auction.mechanism
+
+    @property
+    def counted_digests(self) -> list[str]:
+        """Those that the manifest lists: none until the round closes."""
+        return digests_in_manifest(self.manifest) if self.manifest else []
+
+    @property
     def share(self) -> Fraction:
         return Fraction(self.lot_share)
 
@@ -150,7 +192,7 @@ class Round(models.Model):
 
     @property
     def recommendation(self) -> Recommendation:
-        return Recommendation(Outcome(self.recommended_outcome), self.recommended_price_cents, self.outlier)
+        return Recommendation(Outcome(self.recommended_outcome), self.recommended_price_cents, outlier=self.outlier)
 
 
 class Sheet(AppendOnly):
@@ -169,7 +211,7 @@ class Sheet(AppendOnly):
 
     @property
     def digest(self) -> str:
-        return self.receipt["body"]["digest"]
+        return digest_in_receipt(self.receipt)
 
 
 class HeldSheet(models.Model):

@@ -18,4 +18,6 @@ def obligations(weights: Mapping[str, int]) -> dict[str, Obligation]:
     """Levels and minimum bids from each participant's risk margin, added up over the month."""
     levels = split(WHOLE, weights)
     minimums = split(MINIMUM_BIDS_PPM, levels)
-    return {member: Obligation(levels[member], min(minimums[member], WHOLE)) for member in weights}
+    return {
+        member: Obligation(level_ppm=levels[member], minimum_bid_ppm=min(minimums[member], WHOLE)) for member in weights
+    }

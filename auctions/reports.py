@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from auctions.clearing import LEAST_AWARD_PPM, Demand, Outcome
+from auctions.allocation import round_cash
+from auctions.clearing import Demand, Outcome
 from auctions.models import Auction, Award, Position, Round
 from auctions.services.awards import won_ppm
-from auctions.sheets import Line
+from auctions.sheets import Line, total_ppm
 from common.documents import Bar, Cell, Money, Share, Status, Table
-from common.money import WHOLE, cash_words, money_words, percent_words, round_half_away
+from common.money import cash_words, money_words, percent_words
 
 STATUSES = {
     "draft": Status("Not opened", "quiet"),
@@ -20,12 +21,30 @@ STATUSES = {
     "sold": Status("Sold", "good"),
 }
 
+_POSITION_COLUMNS = (
+    "series",
+    "symbol",
+    "underlying",
+    "type",
+    "strike",
+    "expiry",
+    "style",
+    "settlement",
+    "multiplier",
+    "payout",
+    "quantity",
+    "mark",
+)
+_LEFT_OUT_IF_EMPTY = ("series", "symbol", "payout")
+
 
 def positions_table(positions: Iterable[Position], quantities: Iterable[int]) -> Table:
     """The columns are those that a portfolio is read from, so an export can be loaded again."""
     rows = [vars(position) | {"quantity": quantity} for position, quantity in zip(positions, quantities, strict=True)]
-    names = "series symbol underlying type strike expiry style settlement multiplier payout quantity mark".split()
-    names = [name for name in names if name not in ("series", "symbol", "payout") or any(row[name] for row in rows)]
+    names = list(_POSITION_COLUMNS)
+    for name in _LEFT_OUT_IF_EMPTY:
+        if not any(row[name] for row in rows):
+            names.remove(name)
     cells = [[row[name] for name in names] for row in rows]
     return Table([name.capitalize() for name in names], cells, empty="This lot was given as a NAV, without positions.")
 
@@ -36,15 +55,14 @@ def sheet_table(lines: Sequence[Line]) -> Table:
             number,
             Share(line.share_ppm),
             Money(line.price_cents),
-            cash_words(round_half_away(Fraction(line.price_cents * line.share_ppm, WHOLE))),
+            cash_words(round_cash(line.price_cents, line.share_ppm)),
             line.third_party or "Your firm",
         )
         for number, line in enumerate(lines, 1)
     ]
-    total = ("Total", Share(sum(line.share_ppm for line in lines)), None, None, None)
-    return Table(
-        ["Line", "Share of the lot", "Price for the whole lot", "If it wins at this price", "For"], rows, total
-    )
+    headers = ["Line", "Share of the lot", "Price for the whole lot", "If it wins at this price", "For"]
+    total = ("Total", Share(total_ppm(lines)), None, None, None)
+    return Table(headers, rows, total)
 
 
 def awards_table(awards: Iterable[Award]) -> Table:
@@ -57,14 +75,16 @@ def awards_table(awards: Iterable[Award]) -> Table:
 def ranking_table(demand: Demand, most: int | None = None) -> Table:
     ranked = list(zip(demand.ranked, demand.running_ppm, strict=True))[:most]
     rows: list[Sequence[Cell]] = [
-        (b.member, Money(b.price_cents), Share(b.share_ppm), Share(total)) for b, total in ranked
+        (bid.member, Money(bid.price_cents), Share(bid.share_ppm), Share(total)) for bid, total in ranked
     ]
     return Table(["Bidder", "Price for the whole lot", "Share", "Running total"], rows, empty="Nobody bid.")
 
 
 def won_table(auction: Auction) -> Table:
-    won, seats = won_ppm(auction), list(auction.participants.all())
-    scale = max([*won.values(), *(Fraction(seat.level_ppm) for seat in seats)], default=Fraction(0))
+    won = won_ppm(auction)
+    seats = list(auction.participants.all())
+    levels = [Fraction(seat.level_ppm) for seat in seats]
+    scale = max([*won.values(), *levels], default=Fraction(0))
     rows: list[Sequence[Cell]] = [
         (
             seat.member_id,
@@ -88,16 +108,4 @@ def outcome_words(round: Round) -> str:
 
 def recommendation_words(round: Round, demand: Demand) -> str:
     """Why the recommendation is what it is. It reveals the tolerance, so it is for the house alone."""
-    total = f"Bids total {percent_words(demand.total_ppm)}"
-    if demand.total_ppm < LEAST_AWARD_PPM:
-        return f"{total}, which is under 80%, so the round fails."
-    at_80, allowance = demand.price_at(LEAST_AWARD_PPM), Fraction(round.auction.tolerance_cents or 0) * round.share
-    text = (
-        f"{total}. They reach 80% at {money_words(at_80)}; less the tolerance of "
-        f"{money_words(round_half_away(allowance))}, the fence is {money_words(round_half_away(at_80 - allowance))}."
-    )
-    if demand.total_ppm >= WHOLE:
-        verdict = "is below the fence: an outlier" if round.outlier else "is not below the fence"
-        text += f" They reach 100% at {money_words(demand.price_at(WHOLE))}, which {verdict}."
-    price = money_words(round.recommended_price_cents or 0)
-    return f"{text} The recommendation is a {round.recommended_outcome} award at {price}."
+    return round.mechanism.explain(demand, round.recommendation, round.auction.exact_tolerance_cents, round.share)

@@ -1,11 +1,11 @@
-"""A sheet as it is sealed, digested and shown in a record."""
+"""An opened sheet. `auctions.stored.sheets` says how one is written and read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from auctions.sheets import Line, total_ppm
-from common.money import money_text, parse_money, parse_percent, percent_text
+from auctions.stored.sheets import NEWEST_VERSION, StoredSheet, read_sheet, write_sheet
 from common.signing import Json
 
 
@@ -16,6 +16,7 @@ class Content:
     lines: Sequence[Line]
     short: bool
     nonce: str  # without it, prices could be guessed from the digest
+    version: int = NEWEST_VERSION  # of the format that it is sealed in
 
     @property
     def total_ppm(self) -> int:
@@ -23,13 +24,24 @@ class Content:
 
     @cached_property
     def json(self) -> Json:
-        lines = [
-            {"percent": percent_text(share), "price": money_text(price), "third_party": party}
-            for share, price, party in self.lines
-        ]
-        return {"round": self.round, "member": self.member, "lines": lines, "short": self.short, "nonce": self.nonce}
+        stored = StoredSheet(
+            version=self.version,
+            round_uid=self.round,
+            member=self.member,
+            lines=self.lines,
+            short=self.short,
+            nonce=self.nonce,
+        )
+        return write_sheet(stored)
 
     @classmethod
     def from_json(cls, data: Json) -> "Content":
-        lines = [Line(parse_percent(x["percent"]), parse_money(x["price"]), x["third_party"]) for x in data["lines"]]
-        return cls(data["round"], data["member"], lines, data["short"], data["nonce"])
+        stored = read_sheet(data)
+        return cls(
+            round=stored.round_uid,
+            member=stored.member,
+            lines=stored.lines,
+            short=stored.short,
+            nonce=stored.nonce,
+            version=stored.version,
+        )

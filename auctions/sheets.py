@@ -27,15 +27,13 @@ def check_sheet(lines: Sequence[Line], minimum_bid_ppm: int, *, declared_short: 
         raise Invalid(f"A sheet has from 1 to {MAX_LINES:,} lines. This one has {len(lines):,}.")
     empty = [number for number, line in enumerate(lines, 1) if line.share_ppm <= 0]
     if empty:
-        problems = [Problem("The percentage must be above zero.", "percent", number) for number in empty]
+        problems = [Problem("The percentage must be above zero.", field="percent", line=number) for number in empty]
         raise Invalid("Every line must bid for part of the lot.", problems=problems)
     total = total_ppm(lines)
     if total > WHOLE:
         raise Invalid(
-            (
-                f"The sheet totals {percent_words(total)}, "
-                f"which is {percent_words(total - WHOLE)} more than the whole lot."
-            ),
+            f"The sheet totals {percent_words(total)}, "
+            f"which is {percent_words(total - WHOLE)} more than the whole lot.",
             code="over_100_percent",
         )
     if total < minimum_bid_ppm and not declared_short:
@@ -50,14 +48,19 @@ def price_warnings(lines: Sequence[Line], mark_cents: int) -> list[Problem]:
     """Prices that look like slips. They are allowed, once the bidder has confirmed them."""
     warnings = []
     for number, line in enumerate(lines, 1):
-        if line.price_cents * mark_cents < 0:
-            message = f"{money_words(line.price_cents)} has the opposite sign to the mark of {money_words(mark_cents)}."
-        elif abs(line.price_cents - mark_cents) * 100 > abs(mark_cents) * FAR_FROM_MARK_PERCENT:
-            message = (
-                f"{money_words(line.price_cents)} is more than {FAR_FROM_MARK_PERCENT}% from the mark of "
-                f"{money_words(mark_cents)}. A price is for the whole lot, not for your share."
-            )
-        else:
-            continue
-        warnings.append(Problem(message, "price", number))
+        doubt = _doubt_about(line.price_cents, mark_cents)
+        if doubt:
+            warnings.append(Problem(doubt, field="price", line=number))
     return warnings
+
+
+def _doubt_about(price_cents: int, mark_cents: int) -> str | None:
+    if price_cents * mark_cents < 0:
+        return f"{money_words(price_cents)} has the opposite sign to the mark of {money_words(mark_cents)}."
+    distance_cents = abs(price_cents - mark_cents)
+    if distance_cents * 100 > abs(mark_cents) * FAR_FROM_MARK_PERCENT:
+        return (
+            f"{money_words(price_cents)} is more than {FAR_FROM_MARK_PERCENT}% from the mark of "
+            f"{money_words(mark_cents)}. A price is for the whole lot, not for your share."
+        )
+    return None

@@ -85,6 +85,7 @@ def read_recommendation(actor: Actor, id: int) -> Json:
     """Read what Closeout recommends for a closed round, and the prices that a partial award may use."""
     round = read_round(actor, id)
     demand = demand_of(round, actor=actor)
+    partial_prices = round.mechanism.partial_prices(demand)
     return {
         "outcome": round.recommended_outcome,
         "price": round.recommended_price_cents,
@@ -92,7 +93,7 @@ def read_recommendation(actor: Actor, id: int) -> Json:
         "total": demand.total_ppm,
         "explanation": recommendation_words(round, demand),
         "downtime": downtime_words(round),
-        "partial_prices": [{"price": price, "sold": sold} for price, sold in demand.partial_prices().items()],
+        "partial_prices": [{"price": price, "sold": sold} for price, sold in partial_prices.items()],
     }
 
 

@@ -1,6 +1,5 @@
 """What a member's program uses to bid."""
 
-from contextlib import suppress
 from typing import Any
 
 from django.db.models import QuerySet
@@ -29,36 +28,58 @@ from common.signing import Json
 
 route = Routes("Bidding")
 
+_LARGEST_SHEET_BYTES = 2 * 2**20
+
 
 def _opened(sheet: Sheet | HeldSheet, content: Content, mark_cents: int) -> Json:
+    warnings = [
+        {"message": warning.message, "field": warning.field, "line": warning.line}
+        for warning in price_warnings(content.lines, mark_cents)
+    ]
     return {
         "id": sheet.pk,
         "status": "accepted" if isinstance(sheet, Sheet) else "held",
-        "receipt": getattr(sheet, "receipt", None),
+        "receipt": sheet.receipt if isinstance(sheet, Sheet) else None,
         "sheet": content.json,
-        "warnings": [vars(warning) for warning in price_warnings(content.lines, mark_cents)],
+        "warnings": warnings,
     }
 
 
 def _read_sheet(data: Any) -> tuple[list[Line], bool]:
-    """Nested serializers cost more than all the rest of a bid, so they read only what is not plainly well-formed."""
-    with suppress(Invalid, KeyError, TypeError, AttributeError):
-        lines, short = data["lines"], data.get("short", False)
-        if (
-            data.keys() <= {"lines", "short"}
-            and type(short) is bool
-            and all(map(_is_plain, lines))
-            and 0 < len(lines) <= MAX_LINES
-        ):
-            return [Line(parse_percent(line["percent"]), parse_money(line["price"])) for line in lines], short
+    """The lines, and whether the sheet is declared short.
+
+    Nested serializers cost more than all the rest of a bid, so they read only what is not plainly well-formed.
+    """
+    lines = _plain_lines(data)
+    if lines:
+        return lines, data.get("short", False)
     valid = validated(SheetBody, data)
-    return [Line(line["percent"], line["price"], line.get("third_party", "")) for line in valid["lines"]], valid[
-        "short"
-    ]
+    lines = [Line(line["percent"], line["price"], line.get("third_party", "")) for line in valid["lines"]]
+    return lines, valid["short"]
 
 
-def _is_plain(line: Json) -> bool:
-    return len(line) == 2 and type(line["percent"]) is type(line["price"]) is str
+def _plain_lines(data: Any) -> list[Line] | None:
+    """None where the serializer must read the sheet, or say what is wrong with it."""
+    if not isinstance(data, dict) or not data.keys() <= {"lines", "short"}:
+        return None
+    if type(data.get("short", False)) is not bool:
+        return None
+    lines = data.get("lines")
+    if not isinstance(lines, list) or not 0 < len(lines) <= MAX_LINES:
+        return None
+    if not all(_is_plain(line) for line in lines):
+        return None
+    try:
+        return [Line(parse_percent(line["percent"]), parse_money(line["price"])) for line in lines]
+    except Invalid:
+        return None
+
+
+def _is_plain(line: Any) -> bool:
+    """A percentage and a price, both as text, and nothing else."""
+    if not isinstance(line, dict) or len(line) != 2:
+        return False
+    return type(line.get("percent")) is str and type(line.get("price")) is str
 
 
 @route("GET rounds/<id:id>/obligation/", Permission.READ, returns=ObligationSerializer)
@@ -86,7 +107,7 @@ def acknowledge_terms(actor: Actor, id: int) -> Participant:
     returns=OpenedSheetSerializer,
     status=201,
     also=(202,),
-    max_bytes=2 * 2**20,
+    max_bytes=_LARGEST_SHEET_BYTES,
     example={"lines": [{"percent": "30", "price": "-505000000.00"}, {"percent": "20", "price": "-520000000.00"}]},
 )
 def submit_sheet(actor: Actor, data: tuple[list[Line], bool], id: int) -> Answer:
@@ -95,21 +116,24 @@ def submit_sheet(actor: Actor, data: tuple[list[Line], bool], id: int) -> Answer
     201 means that it counts. 202 means that your firm requires a second person, and the sheet is held for release.
     """
     lines, short = data
-    done = bidding.submit_sheet(id, lines, declared_short=short, actor=actor)
-    return Answer(_opened(*done), 201 if isinstance(done.sheet, Sheet) else 202)
+    submitted = bidding.submit_sheet(id, lines, declared_short=short, actor=actor)
+    status = 201 if isinstance(submitted.sheet, Sheet) else 202
+    return Answer(_opened(submitted.sheet, submitted.content, submitted.mark_cents), status)
 
 
 @route("GET rounds/<id:id>/held-sheet/", Permission.READ, returns=OpenedSheetSerializer)
 def read_held_sheet(actor: Actor, id: int) -> Answer:
     """Read your firm's sheet that awaits a second person."""
-    held = get_object_or_404(held_sheets(actor.require_firm(Permission.READ)), round=id)
+    member = actor.require_firm(Permission.READ)
+    held = get_object_or_404(held_sheets(member), round=id)
     return Answer(_opened(held, open_sheet(held, actor=actor), held.round.mark_cents), 200)
 
 
 @route("POST rounds/<id:id>/held-sheet/<id:held>/release/", Permission.BID, returns=OpenedSheetSerializer, status=201)
 def release_sheet(actor: Actor, id: int, held: int) -> Answer:
     """Release a held sheet, with a key of another person than the one who prepared it."""
-    return Answer(_opened(*bidding.release_sheet(id, held, actor=actor)), 201)
+    released = bidding.release_sheet(id, held, actor=actor)
+    return Answer(_opened(released.sheet, released.content, released.mark_cents), 201)
 
 
 @route(

@@ -64,9 +64,21 @@ class PositionSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Position
-        fields = (
-            "symbol series underlying type strike expiry style settlement multiplier payout quantity unsold mark"
-        ).split()
+        fields = [
+            "symbol",
+            "series",
+            "underlying",
+            "type",
+            "strike",
+            "expiry",
+            "style",
+            "settlement",
+            "multiplier",
+            "payout",
+            "quantity",
+            "unsold",
+            "mark",
+        ]
 
 
 class ParticipantSerializer(serializers.ModelSerializer):

@@ -10,7 +10,9 @@ from common.errors import Forbidden, NotFound
 def auctions_for(actor: Actor) -> QuerySet[Auction]:
     if actor.can(Permission.READ_HOUSE):
         return Auction.objects.all()
-    member = actor.require_firm(Permission.READ if actor.can(Permission.READ) else Permission.BID)
+    # A key that may only bid must still find its rounds.
+    permission = Permission.READ if actor.can(Permission.READ) else Permission.BID
+    member = actor.require_firm(permission)
     return Auction.objects.filter(participants__member=member, participants__simulated=False)
 
 
@@ -19,11 +21,13 @@ def rounds_for(actor: Actor) -> QuerySet[Round]:
 
 
 def sheets_for(actor: Actor) -> QuerySet[Sheet]:
-    return actor.visible(Sheet.objects.filter(round__auction__in=auctions_for(actor)).select_related("round"))
+    sheets = Sheet.objects.filter(round__auction__in=auctions_for(actor))
+    return actor.visible(sheets.select_related("round"))
 
 
 def awards_for(actor: Actor) -> QuerySet[Award]:
-    return actor.visible(Award.objects.filter(round__auction__in=auctions_for(actor)).select_related("round__auction"))
+    awards = Award.objects.filter(round__auction__in=auctions_for(actor))
+    return actor.visible(awards.select_related("round__auction"))
 
 
 def participant_of(auction: Auction, actor: Actor) -> Participant:
@@ -34,14 +38,13 @@ def participant_of(auction: Auction, actor: Actor) -> Participant:
 
 
 def portfolio_for(auction: Auction, actor: Actor) -> QuerySet[Position]:
-    if not actor.can(Permission.READ_HOUSE):
-        participant = participant_of(auction, actor)
-        if participant.member.suspended_on:
-            raise Forbidden("A suspended member cannot see the portfolio.", code="suspended")
-        if not participant.acknowledged_at:
-            raise Forbidden(
-                "Your firm must first acknowledge the confidentiality terms.", code="terms_not_acknowledged"
-            )
+    if actor.can(Permission.READ_HOUSE):
+        return auction.positions.all()
+    participant = participant_of(auction, actor)
+    if participant.member.suspended_on:
+        raise Forbidden("A suspended member cannot see the portfolio.", code="suspended")
+    if not participant.acknowledged_at:
+        raise Forbidden("Your firm must first acknowledge the confidentiality terms.", code="terms_not_acknowledged")
     return auction.positions.all()
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from auctions import allocation
-from auctions.clearing import Clearing, Demand, Outcome, clear
+from auctions.clearing import Clearing, Demand, Outcome
 from auctions.models import Auction, Award, Position, PrivateSale, Round
 from auctions.services.rounds import locked_round, tell_bidders
 from auctions.services.sealing import ranked_sheets
@@ -12,36 +12,48 @@ from common import audit, clock, uptime
 from common.access import Actor, Permission
 from common.days import moment_words
 from common.errors import Conflict, Invalid, Problem
-from common.money import WHOLE, money_text, percent_text, percent_words
+from common.money import money_text, percent_text, percent_words
+
+_ROWS_A_BATCH = 2_000
 
 
 def demand_of(round: Round, *, actor: Actor) -> Demand:
-    return Demand.of({member: content.lines for member, content in ranked_sheets(round, actor=actor).items()})
+    sheets = ranked_sheets(round, actor=actor)
+    return round.mechanism.demand({member: content.lines for member, content in sheets.items()})
 
 
 def downtime_words(round: Round) -> list[str]:
     """Each time that the house was down while the round was open, for whoever decides it."""
-    return [
-        f"The house was down from {moment_words(outage.start)} until "
-        + ("after the deadline." if outage.end >= round.closes_at else f"{moment_words(outage.end)}.")
-        for outage in uptime.outages(round.opens_at, round.closes_at)
-    ]
+    sentences = []
+    for outage in uptime.outages(round.opens_at, round.closes_at):
+        end = "after the deadline" if outage.end >= round.closes_at else moment_words(outage.end)
+        sentences.append(f"The house was down from {moment_words(outage.start)} until {end}.")
+    return sentences
 
 
 def clearing_for(round: Round, outcome: Outcome, price_cents: int | None, reason: str, *, actor: Actor) -> Clearing:
     """What a decision would award, or why it cannot be taken."""
     if round.state != Round.State.CLOSED:
         raise Conflict(f"{round} is {round.state}. Only a closed round can be decided.")
-    clearing = clear(demand_of(round, actor=actor), outcome, price_cents)
-    if price_cents not in (None, clearing.price_cents):
+    clearing = round.mechanism.clear(demand_of(round, actor=actor), outcome, price_cents)
+    if price_cents is not None and price_cents != clearing.price_cents:
         raise Invalid("Only a partial award has a price to choose.")
-    advice = round.recommendation
-    if (clearing.outcome, clearing.price_cents) != (advice.outcome, advice.price_cents) and not reason:
-        raise Invalid("This departs from the recommendation, so it needs a reason.", code="reason_needed")
-    if (down := downtime_words(round)) and not reason:
-        message = "Bidders may have been shut out. Void the round, or go on, and either way give a reason."
-        raise Invalid(message, code="reason_needed", problems=map(Problem, down))
+    if not reason:
+        _require_no_reason_is_needed(round, clearing)
     return clearing
+
+
+def _require_no_reason_is_needed(round: Round, clearing: Clearing) -> None:
+    advice = round.recommendation
+    if clearing.outcome != advice.outcome or clearing.price_cents != advice.price_cents:
+        raise Invalid("This departs from the recommendation, so it needs a reason.", code="reason_needed")
+    downtime = downtime_words(round)
+    if downtime:
+        raise Invalid(
+            "Bidders may have been shut out. Void the round, or go on, and either way give a reason.",
+            code="reason_needed",
+            problems=[Problem(sentence) for sentence in downtime],
+        )
 
 
 def decide_round(round_id: int, outcome: Outcome, price_cents: int | None, reason: str, *, actor: Actor) -> Round:
@@ -49,37 +61,48 @@ def decide_round(round_id: int, outcome: Outcome, price_cents: int | None, reaso
     actor.require(Permission.OPERATE)
     round = locked_round(round_id)
     clearing = clearing_for(round, outcome, price_cents, reason, actor=actor)
-    if outcome is Outcome.PARTIAL and sum(round.totals_ppm.values()) >= WHOLE:
-        reason = f"The house finds that the clearing bid is an outlier. {reason}".strip()
-    round.offered = on_offer(round)
-    round.state, round.decided_at, round.decided_by = Round.State.DECIDED, clock.now(), actor.signature
-    round.outcome, round.price_cents, round.sold_ppm = outcome, clearing.price_cents, clearing.sold_ppm
-    round.reason = reason
+
+    round.offered = on_offer(round)  # first, because it asks whether the round is decided
+    round.state = Round.State.DECIDED
+    round.decided_at = clock.now()
+    round.decided_by = actor.signature
+    round.outcome = outcome
+    round.price_cents = clearing.price_cents
+    round.sold_ppm = clearing.sold_ppm
+    round.reason = round.mechanism.recorded_reason(outcome, sum(round.totals_ppm.values()), reason)
     round.save()
-
     if clearing.price_cents is not None:
-        positions = list(round.auction.positions.all())
-        cash = allocation.split_cash(clearing.price_cents, clearing.awards_ppm)
-        quantities, unsold = allocation.split_positions([p.unsold for p in positions], clearing.awards_ppm)
-        Award.objects.bulk_create(
-            Award(
-                round=round, member_id=member, share_ppm=share, cash_cents=cash[member], quantities=quantities[member]
-            )
-            for member, share in clearing.awards_ppm.items()
-        )
-        if outcome is Outcome.FULL:
-            _mark_sold(round.auction)
-        else:
-            _leave_unsold(positions, unsold)
+        _award(round, clearing)
 
-    price = None if round.price_cents is None else money_text(round.price_cents)
-    detail = {"outcome": outcome, "price": price, "sold": percent_text(round.sold_ppm), "reason": reason}
     audit.record(
-        actor, "round.decided", round.auction.subject, round=round.number, downtime=downtime_words(round), **detail
+        actor,
+        "round.decided",
+        round.auction.subject,
+        round=round.number,
+        downtime=downtime_words(round),
+        outcome=outcome,
+        price=None if round.price_cents is None else money_text(round.price_cents),
+        sold=percent_text(round.sold_ppm),
+        reason=round.reason,
     )
     body = f"{percent_words(round.sold_ppm)} of the lot was sold. Sign in to see the price and your award."
-    tell_bidders(round, "round.decided", "Result", body)
+    tell_bidders(round, kind="round.decided", headline="Result", body=body)
     return round
+
+
+def _award(round: Round, clearing: Clearing) -> None:
+    positions = list(round.auction.positions.all())
+    offered = [position.unsold for position in positions]
+    won, unsold = allocation.split_positions(offered, clearing.awards_ppm)
+    cash = round.mechanism.cash(clearing)
+    Award.objects.bulk_create(
+        Award(round=round, member_id=member, share_ppm=share, cash_cents=cash[member], quantities=won[member])
+        for member, share in clearing.awards_ppm.items()
+    )
+    if clearing.outcome is Outcome.FULL:
+        _mark_sold(round.auction)
+    else:
+        _leave_unsold(positions, unsold)
 
 
 def _leave_unsold(positions: Sequence[Position], unsold: Sequence[int]) -> None:
@@ -87,7 +110,11 @@ def _leave_unsold(positions: Sequence[Position], unsold: Sequence[int]) -> None:
         position.unsold = quantity
     # An upsert, because bulk_update builds a CASE branch for every row.
     Position.objects.bulk_create(
-        positions, update_conflicts=True, unique_fields=["id"], update_fields=["unsold"], batch_size=2_000
+        positions,
+        update_conflicts=True,
+        unique_fields=["id"],
+        update_fields=["unsold"],
+        batch_size=_ROWS_A_BATCH,
     )
 
 
@@ -102,24 +129,19 @@ def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: 
     actor.require(Permission.OPERATE)
     rounds = [locked_round(round.pk) for round in auction.rounds.all()]
     if len(rounds) > 1 and rounds[-1].state == Round.State.SCHEDULED:
-        withdrawn = rounds.pop()
-        tell_bidders(withdrawn, "round.withdrawn", "Withdrawn", "The house has sold the remainder privately.")
-        withdrawn.delete()
+        _withdraw(rounds.pop())
     if auction.sold_at or not rounds or rounds[-1].state != Round.State.DECIDED:
         raise Conflict("A private sale is for the remainder of a decided round, while no other round is under way.")
-    # The house's choice must cost nothing to those who met their minimum.
-    credited = {
-        seat.member_id: seat.level_ppm
-        for seat in auction.participants.filter(member__suspended_on=None)
-        if rounds[-1].totals_ppm.get(seat.member_id, 0) >= seat.minimum_bid_ppm
-    }
+
+    last_round = rounds[-1]
+    seats = {seat.member_id: seat.obligation for seat in auction.participants.filter(member__suspended_on=None)}
     sale = PrivateSale.objects.create(
         auction=auction,
         at=clock.now(),
         buyer=buyer,
         lot_share=str(auction.unsold_share),
         proceeds_cents=proceeds_cents,
-        credited_ppm=credited,
+        credited_ppm=last_round.mechanism.private_sale_credits(seats, last_round.totals_ppm),
         quantities=list(auction.positions.values_list("unsold", flat=True)),
     )
     _mark_sold(auction)
@@ -127,14 +149,25 @@ def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: 
     return sale
 
 
+def _withdraw(round: Round) -> None:
+    body = "The house has sold the remainder privately."
+    tell_bidders(round, kind="round.withdrawn", headline="Withdrawn", body=body)
+    round.delete()
+
+
 def won_ppm(auction: Auction) -> dict[str, Fraction]:
     """What each member has won of the original portfolio, exactly."""
-    awards = Award.objects.filter(round__auction=auction).values_list("round__lot_share", "member_id", "share_ppm")
-    sales = [(Fraction(lot_share), {member: share}) for lot_share, member, share in awards]
-    sales += [(Fraction(sale.lot_share), sale.credited_ppm) for sale in PrivateSale.objects.filter(auction=auction)]
+    sales = []
+    awards = Award.objects.filter(round__auction=auction)
+    for lot_share, member, share_ppm in awards.values_list("round__lot_share", "member_id", "share_ppm"):
+        sales.append((Fraction(lot_share), {member: share_ppm}))
+    for sale in PrivateSale.objects.filter(auction=auction):
+        sales.append((Fraction(sale.lot_share), sale.credited_ppm))
     return allocation.won_ppm(sales)
 
 
 def on_offer(round: Round) -> list[int]:
     """The quantities that a round offers, or offered when it was decided."""
-    return round.offered if round.decided_at else list(round.auction.positions.values_list("unsold", flat=True))
+    if round.decided_at:
+        return round.offered
+    return list(round.auction.positions.values_list("unsold", flat=True))

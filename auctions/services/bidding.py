@@ -4,17 +4,19 @@ import json
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from hashlib import sha256
 from typing import NamedTuple
 
 from django.db import DEFAULT_DB_ALIAS, transaction
 
+from auctions.mechanisms.mechanism import Mechanism
 from auctions.models import Auction, HeldSheet, Participant, Round, Sheet
 from auctions.services.access import held_sheets, participant_of
 from auctions.services.sealing import open_sheet, seal_sheet
 from auctions.sheet_format import Content
-from auctions.sheets import Line, check_sheet, total_ppm
+from auctions.sheets import Line, total_ppm
+from auctions.stored.receipts import write_receipt
 from common import audit, clock, keyring, sql
 from common.access import Actor, Permission
 from common.days import moment_words
@@ -25,12 +27,16 @@ from common.signing import canonical
 from members.models import ThirdParty
 from members.services.firms import barred_third_parties
 
+_NONCE_BYTES = 16
+
 
 @transaction.atomic
 def acknowledge_terms(auction: Auction, *, actor: Actor) -> None:
     actor.require(Permission.BID)
     participant = participant_of(auction, actor)
-    if Participant.objects.filter(pk=participant.pk, acknowledged_at=None).update(acknowledged_at=clock.now()):
+    unacknowledged = Participant.objects.filter(pk=participant.pk, acknowledged_at=None)
+    is_first_time = unacknowledged.update(acknowledged_at=clock.now())
+    if is_first_time:
         audit.record(actor, "terms.acknowledged", auction.subject, member=actor.member)
 
 
@@ -41,6 +47,7 @@ class _Seat:
     round_id: int
     round_uid: str
     auction_id: int
+    mechanism: Mechanism
     member: str
     minimum_bid_ppm: int
     mark_cents: int
@@ -52,6 +59,21 @@ class Submitted(NamedTuple):
     sheet: Sheet | HeldSheet
     content: Content
     mark_cents: int
+
+
+class _SeatRow(NamedTuple):
+    """The columns of `_SEAT`, in order."""
+
+    round_uid: str
+    state: str
+    opens_at: datetime
+    closes_at: datetime
+    mark_cents: int
+    auction_id: int
+    minimum_bid_ppm: int
+    suspended_on: date | None
+    two_person_release: bool
+    simulated: bool
 
 
 _SEAT = """
@@ -74,37 +96,63 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
     # The close waits for this lock, so a bid that passes the deadline check below is always counted.
     # One firm's own sheets take turns, so that the last to be received is also the last to be stored.
     lock(f"round:{round_id}", shared=True, then=f"seat:{round_id}:{member}")
-    now, row = clock.now_with(_SEAT, round_id, member)
-    if not row or (row[-1] and actor.user_id):
+    now, columns = clock.now_with(_SEAT, round_id, member)
+    row = _SeatRow(*columns) if columns else None
+    # A firm's own people must not learn of a drill in which it is simulated.
+    if not row or (row.simulated and actor.user_id):
         raise NotFound(f"{member} is not a participant in this round.", code="not_a_participant")
-    uid, state, opens_at, closes_at, mark_cents, auction_id, minimum, suspended_on, two_person_release, _ = row
-    opens_at, closes_at = sql.moment(opens_at), sql.moment(closes_at)
-    if suspended_on:
+    if row.suspended_on:
         raise Forbidden(f"{member} is suspended and cannot bid.", code="suspended")
-    if state == Round.State.SCHEDULED:
+    _require_open(row, now)
+    return _Seat(
+        round_id=round_id,
+        round_uid=row.round_uid,
+        auction_id=row.auction_id,
+        mechanism=Auction.mechanism,
+        member=member,
+        minimum_bid_ppm=row.minimum_bid_ppm,
+        mark_cents=row.mark_cents,
+        two_person_release=row.two_person_release,
+        now=now,
+    )
+
+
+def _require_open(row: _SeatRow, now: datetime) -> None:
+    if row.state == Round.State.SCHEDULED:
+        opens_at = sql.moment(row.opens_at)
         raise Conflict(f"Bidding has not opened. It is due to open at {moment_words(opens_at)}.", code="not_open")
-    if state != Round.State.OPEN or now >= closes_at:
+    closes_at = sql.moment(row.closes_at)
+    if row.state != Round.State.OPEN or now >= closes_at:
         raise Conflict(f"Bidding closed at {moment_words(closes_at)}. This sheet was not accepted.", code="too_late")
-    return _Seat(round_id, uid, auction_id, member, minimum, mark_cents, two_person_release, now)
 
 
-def _checked(seat: _Seat, lines: Sequence[Line], declared_short: bool) -> Content:
-    check_sheet(lines, seat.minimum_bid_ppm, declared_short=declared_short)
+def _checked(seat: _Seat, lines: Sequence[Line], *, declared_short: bool) -> Content:
+    seat.mechanism.check_sheet(lines, seat.minimum_bid_ppm, declared_short=declared_short)
     if any(line.third_party for line in lines):
         lines = _with_registered_parties(seat.member, lines)
-    return Content(seat.round_uid, seat.member, lines, total_ppm(lines) < seat.minimum_bid_ppm, secrets.token_hex(16))
+    return Content(
+        round=seat.round_uid,
+        member=seat.member,
+        lines=lines,
+        short=total_ppm(lines) < seat.minimum_bid_ppm,
+        nonce=secrets.token_hex(_NONCE_BYTES),
+    )
 
 
 def _with_registered_parties(member: str, lines: Sequence[Line]) -> list[Line]:
-    registered = {party.name.casefold(): party.name for party in ThirdParty.objects.filter(member=member)} | {"": ""}
+    """The same lines, with each third party spelt as the member registered it."""
+    registered = {party.name.casefold(): party.name for party in ThirdParty.objects.filter(member=member)}
+    registered[""] = ""  # a line for the member itself
     barred = barred_third_parties()
     problems = []
     for number, line in enumerate(lines, 1):
-        if line.third_party.casefold() not in registered:
-            problems.append(Problem(f"{member} has not registered {line.third_party}.", "third_party", number))
-        elif line.third_party.casefold() in barred:
+        party = line.third_party.casefold()
+        if party not in registered:
+            message = f"{member} has not registered {line.third_party}."
+            problems.append(Problem(message, field="third_party", line=number))
+        elif party in barred:
             message = f"{line.third_party} is a member that is approved for OTC options or suspended."
-            problems.append(Problem(message, "third_party", number))
+            problems.append(Problem(message, field="third_party", line=number))
     if problems:
         raise Invalid("A line is for a third party that cannot be used.", code="third_party", problems=problems)
     return [line._replace(third_party=registered[line.third_party.casefold()]) for line in lines]
@@ -113,35 +161,35 @@ def _with_registered_parties(member: str, lines: Sequence[Line]) -> list[Line]:
 @transaction.atomic
 def review_sheet(round_id: int, lines: Sequence[Line], *, declared_short: bool = False, actor: Actor) -> Content:
     """Every check that submitting would make, and no write."""
-    return _checked(_take_seat(round_id, actor), lines, declared_short)
+    seat = _take_seat(round_id, actor)
+    return _checked(seat, lines, declared_short=declared_short)
 
 
 @transaction.atomic
 def submit_sheet(round_id: int, lines: Sequence[Line], *, declared_short: bool = False, actor: Actor) -> Submitted:
     """Replace the firm's sheet, or hold the new one where the firm requires a second person."""
     seat = _take_seat(round_id, actor)
-    content = _checked(seat, lines, declared_short)
+    content = _checked(seat, lines, declared_short=declared_short)
     # A simulated bidder is no person, so nobody could be its second.
-    store = _hold if seat.two_person_release and actor.user_id else _accept
-    return Submitted(store(seat, content, actor), content, seat.mark_cents)
+    if seat.two_person_release and actor.user_id:
+        return Submitted(_hold(seat, content, actor), content, seat.mark_cents)
+    return Submitted(_accept(seat, content, actor), content, seat.mark_cents)
 
 
 def _accept(seat: _Seat, content: Content, actor: Actor) -> Sheet:
     plain = canonical(content.json)
     digest = sha256(plain).hexdigest()
-    receipt = {
-        "kind": "receipt",
-        "round": seat.round_uid,
-        "member": seat.member,
-        "digest": digest,
-        "received_at": seat.now.isoformat(),
-    }
-    sealed, signed = seal_sheet(plain, seat.round_uid, seat.member), keyring.sign(receipt)
-    row = (seat.round_id, seat.member, seat.now, actor.signature, sealed)
+    sealed = seal_sheet(plain, seat.round_uid, seat.member)
+    receipt = keyring.sign(
+        write_receipt(round_uid=seat.round_uid, member=seat.member, digest=digest, received_at=seat.now)
+    )
     detail = {"member": seat.member, "digest": digest}
-    audited = audit.insertion(actor, "sheet.submitted", f"auction:{seat.auction_id}", seat.now, detail)
-    (sheet_id,) = sql.run(_ADD_SHEET, *row, json.dumps(signed), after=audited)
-    return Sheet.from_db(DEFAULT_DB_ALIAS, (), (sheet_id, *row, signed))
+    audit_row = audit.insertion(actor, "sheet.submitted", f"auction:{seat.auction_id}", seat.now, detail)
+
+    # In the order of `_ADD_SHEET`, which is also that of the model's fields.
+    columns = (seat.round_id, seat.member, seat.now, actor.signature, sealed)
+    (sheet_id,) = sql.run(_ADD_SHEET, *columns, json.dumps(receipt), after=audit_row)
+    return Sheet.from_db(DEFAULT_DB_ALIAS, field_names=(), values=(sheet_id, *columns, receipt))
 
 
 def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
@@ -175,7 +223,7 @@ def release_sheet(round_id: int, held_id: int, *, actor: Actor) -> Submitted:
     if held.prepared_by == actor.name:
         raise Forbidden("You prepared this sheet, so a second person must release it.", code="second_person")
     prepared = open_sheet(held, actor=actor)
-    content = _checked(seat, prepared.lines, prepared.short)
+    content = _checked(seat, prepared.lines, declared_short=prepared.short)
     held.delete()
-    both = replace(actor, name=f"{held.prepared_by}, released by {actor.name}")
-    return Submitted(_accept(seat, content, both), content, seat.mark_cents)
+    both_people = replace(actor, name=f"{held.prepared_by}, released by {actor.name}")
+    return Submitted(_accept(seat, content, both_people), content, seat.mark_cents)

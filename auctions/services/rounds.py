@@ -10,10 +10,10 @@ from uuid import uuid4
 from django.db import transaction
 from django.db.models import Q
 
-from auctions.clearing import Demand, recommend
 from auctions.models import Announcement, Auction, Participant, Position, Round
 from auctions.participation import Obligation
 from auctions.services.sealing import open_sheet, sheets_in_force
+from auctions.stored.manifests import write_manifest
 from common import audit, clock, keyring
 from common.access import SYSTEM, Actor, Permission
 from common.days import moment_words
@@ -29,6 +29,9 @@ LONGEST_WINDOW = timedelta(days=14)
 LATE_OPENING = timedelta(seconds=30)
 REMINDER_LEAD = timedelta(minutes=15)
 
+_TOO_SHORT_TO_REMIND = 2 * REMINDER_LEAD
+_ROWS_A_BATCH = 2_000
+
 
 def create_auction(
     name: str,
@@ -41,10 +44,14 @@ def create_auction(
 ) -> Auction:
     """A draft, which no member can see. Part of the caller's transaction, as is `open_auction`."""
     auction = Auction.objects.create(
-        name=name, side=side, drill=drill, nav_cents=nav_cents, tolerance_cents=tolerance_cents
+        name=name,
+        side=side,
+        drill=drill,
+        nav_cents=nav_cents,
+        tolerance_cents=tolerance_cents,
     )
     positions = (Position(auction=auction, unsold=holding.quantity, **asdict(holding)) for holding in holdings)
-    Position.objects.bulk_create(positions, batch_size=2_000)
+    Position.objects.bulk_create(positions, batch_size=_ROWS_A_BATCH)
     return auction
 
 
@@ -64,7 +71,13 @@ def open_auction(
     auction.opened_at = clock.now()
     auction.save()
     Participant.objects.bulk_create(
-        Participant(auction=auction, member_id=member, simulated=member in simulated, **asdict(obligation))
+        Participant(
+            auction=auction,
+            member_id=member,
+            level_ppm=obligation.level_ppm,
+            minimum_bid_ppm=obligation.minimum_bid_ppm,
+            simulated=member in simulated,
+        )
         for member, obligation in obligations.items()
     )
     audit.record(actor, "auction.opened", auction.subject, name=auction.name, nav=money_text(auction.nav_cents or 0))
@@ -78,21 +91,24 @@ def schedule_round(auction: Auction, *, window: timedelta, opens_at: datetime | 
         raise Invalid(f"Bidding must last for some time, and for at most {LONGEST_WINDOW.days} days.")
     if opens_at and opens_at > now + LONGEST_WINDOW:
         raise Invalid(f"A round can be scheduled at most {LONGEST_WINDOW.days} days ahead.")
-    opens_at = max(opens_at or now, now)
+    if opens_at is None or opens_at < now:
+        opens_at = now
+    lot_share = auction.unsold_share
     round = Round.objects.create(
         auction=auction,
         number=auction.rounds.count() + 1,
-        lot_share=str(auction.unsold_share),
-        mark_cents=round_half_away((auction.nav_cents or 0) * auction.unsold_share),
+        lot_share=str(lot_share),
+        mark_cents=round_half_away((auction.nav_cents or 0) * lot_share),
         uid=str(uuid4()),
         window_seconds=window.total_seconds(),
         opens_at=opens_at,
         closes_at=opens_at + window,
-        reminded=window <= 2 * REMINDER_LEAD,
+        reminded=window <= _TOO_SHORT_TO_REMIND,
     )
     audit.record(actor, "round.scheduled", auction.subject, round=round.number, opens_at=moment_words(opens_at))
     if opens_at > now:
-        tell_bidders(round, "round.scheduled", "Auction ahead", f"Bidding opens at {moment_words(opens_at)}.")
+        body = f"Bidding opens at {moment_words(opens_at)}."
+        tell_bidders(round, kind="round.scheduled", headline="Auction ahead", body=body)
     hurry("auctions.advance_round", round.pk)
     return round
 
@@ -117,10 +133,9 @@ def tell_bidders(round: Round, kind: str, headline: str, body: str, members: Ite
 def due_rounds() -> list[int]:
     now = clock.now()
     opening = Q(state=Round.State.SCHEDULED, opens_at__lte=now)
-    closing = Q(state=Round.State.OPEN) & (
-        Q(closes_at__lte=now) | Q(closes_at__lte=now + REMINDER_LEAD, reminded=False)
-    )
-    return list(Round.objects.filter(opening | closing).values_list("id", flat=True))
+    closing = Q(state=Round.State.OPEN, closes_at__lte=now)
+    reminding = Q(state=Round.State.OPEN, closes_at__lte=now + REMINDER_LEAD, reminded=False)
+    return list(Round.objects.filter(opening | closing | reminding).values_list("id", flat=True))
 
 
 @transaction.atomic
@@ -149,35 +164,40 @@ def _open(round: Round, now: datetime) -> None:
     round.save()
     deadline = moment_words(round.closes_at)
     audit.record(SYSTEM, "round.opened", round.auction.subject, round=round.number, deadline=deadline)
-    tell_bidders(round, "round.opened", "Bidding is open", f"Your firm must bid by {deadline}.")
+    tell_bidders(round, kind="round.opened", headline="Bidding is open", body=f"Your firm must bid by {deadline}.")
 
 
 def _close(round: Round, now: datetime, actor: Actor) -> None:
-    round.state, round.closed_at = Round.State.CLOSED, now
+    round.state = Round.State.CLOSED
+    round.closed_at = now
     digests = _rank(round)
-    round.manifest = keyring.sign(
-        {"kind": "manifest", "round": round.uid, "deadline": round.closes_at.isoformat(), "digests": sorted(digests)}
-    )
+    round.manifest = keyring.sign(write_manifest(round_uid=round.uid, deadline=round.closes_at, digests=digests))
     round.save()
     round.held_sheets.all().delete()
-    breaches = {
-        seat.member_id: percent_text(total)
-        for seat in round.auction.participants.filter(member__suspended_on=None)
-        if (total := round.totals_ppm.get(seat.member_id, 0)) < seat.minimum_bid_ppm
-    }
-    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=breaches)
+    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=_breaches(round))
     body = f"{len(digests)} sheets count. The round awaits a decision."
     notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.auction.drill)
+
+
+def _breaches(round: Round) -> dict[str, str]:
+    """The total of each participant that bid for less than its minimum."""
+    breaches = {}
+    for seat in round.auction.participants.filter(member__suspended_on=None):
+        total_ppm = round.totals_ppm.get(seat.member_id, 0)
+        if total_ppm < seat.minimum_bid_ppm:
+            breaches[seat.member_id] = percent_text(total_ppm)
+    return breaches
 
 
 def _rank(round: Round) -> list[str]:
     """Set the round's totals and recommendation, and return the digests of the sheets behind them."""
     sheets = list(sheets_in_force(round).filter(member__suspended_on=None))
     contents = [open_sheet(sheet, actor=SYSTEM) for sheet in sheets]
-    demand = Demand.of({content.member: content.lines for content in contents})
-    advice = recommend(demand, Fraction(round.auction.tolerance_cents or 0), round.share)
+    demand = round.mechanism.demand({content.member: content.lines for content in contents})
+    advice = round.mechanism.recommend(demand, round.auction.exact_tolerance_cents, round.share)
     round.totals_ppm = {content.member: content.total_ppm for content in contents}
-    round.recommended_outcome, round.recommended_price_cents = advice.outcome, advice.price_cents
+    round.recommended_outcome = advice.outcome
+    round.recommended_price_cents = advice.price_cents
     round.outlier = advice.outlier
     return [sheet.digest for sheet in sheets]
 
@@ -185,7 +205,8 @@ def _rank(round: Round) -> list[str]:
 def strike_bidder(member: str, *, actor: Actor) -> None:
     """A member suspended after the close must not win, so undecided rounds are ranked again without it."""
     undecided = Round.objects.filter(auction__participants__member=member).exclude(state=Round.State.DECIDED)
-    for round in map(locked_round, undecided.values_list("id", flat=True)):
+    for round_id in undecided.values_list("id", flat=True):
+        round = locked_round(round_id)
         if member in round.totals_ppm:
             _rank(round)
             round.save()
@@ -207,7 +228,8 @@ def extend_deadline(round: Round, closes_at: datetime, reason: str, *, actor: Ac
         raise Invalid(f"A deadline can only move later than {moment_words(round.closes_at)}.")
     if closes_at > round.closes_at + LONGEST_WINDOW:
         raise Invalid(f"A deadline can move by at most {LONGEST_WINDOW.days} days.")
-    Round.objects.filter(pk=round.pk).update(closes_at=closes_at, reminded=closes_at - clock.now() <= 2 * REMINDER_LEAD)
+    time_left = closes_at - clock.now()
+    Round.objects.filter(pk=round.pk).update(closes_at=closes_at, reminded=time_left <= _TOO_SHORT_TO_REMIND)
     audit.record(actor, "round.extended", round.auction.subject, deadline=moment_words(closes_at), reason=reason)
     announce(round.auction, f"The deadline is now {moment_words(closes_at)}. {reason}", actor=actor)
 
@@ -226,9 +248,11 @@ def close_early(round: Round, *, actor: Actor) -> None:
 def remind(round: Round, *, actor: Actor) -> list[str]:
     """Tell the participants that have no sheet in force, and return them."""
     round = _still_open(round, actor)
-    silent = sorted(set(bidders(round.auction)).difference(round.sheets.values_list("member_id", flat=True)))
+    expected = set(bidders(round.auction))
+    have_bid = set(round.sheets.values_list("member_id", flat=True))
+    silent = sorted(expected - have_bid)
     body = f"Your firm has not bid. The deadline is {moment_words(round.closes_at)}."
-    tell_bidders(round, "round.reminder", "Reminder", body, silent)
+    tell_bidders(round, kind="round.reminder", headline="Reminder", body=body, members=silent)
     audit.record(actor, "round.reminded", round.auction.subject, round=round.number, members=len(silent))
     return silent
 
@@ -243,14 +267,10 @@ def announce(auction: Auction, text: str, *, amends_lot: bool = False, actor: Ac
     audit.record(actor, "auction.announced", auction.subject, text=text)
     if amends_lot:
         # The words name positions, which are only for firms that have accepted the terms.
-        tell_bidders(
-            round,
-            "auction.amended",
-            "The lot has changed",
-            "An exercise or an adjustment has changed the lot. Sign in to see how.",
-        )
+        body = "An exercise or an adjustment has changed the lot. Sign in to see how."
+        tell_bidders(round, kind="auction.amended", headline="The lot has changed", body=body)
     else:
-        tell_bidders(round, "auction.announcement", "Announcement", text)
+        tell_bidders(round, kind="auction.announcement", headline="Announcement", body=text)
 
 
 def amend_lot(auction: Auction, holdings: Mapping[int, Holding], text: str, *, actor: Actor) -> None:
@@ -258,7 +278,7 @@ def amend_lot(auction: Auction, holdings: Mapping[int, Holding], text: str, *, a
     for position_id, holding in holdings.items():
         terms = asdict(holding) | {"unsold": holding.quantity}
         if auction.opened_at:
-            del terms["quantity"]
+            del terms["quantity"]  # what was first offered stays on record
         auction.positions.filter(pk=position_id).update(**terms)
     if auction.opened_at:
         announce(auction, text, amends_lot=True, actor=actor)

@@ -7,6 +7,8 @@ from django.db.models import Max, QuerySet
 
 from auctions.models import HeldSheet, Round, Sheet
 from auctions.sheet_format import Content
+from auctions.stored.receipts import RECEIPT_KIND
+from auctions.stored.sheets import sealing_context
 from common import keyring
 from common.access import Actor, Permission
 from common.errors import Conflict, Forbidden
@@ -14,11 +16,11 @@ from common.signing import is_signed
 
 
 def seal_sheet(plain: bytes, round_uid: str, member: str) -> bytes:
-    return keyring.seal(plain, f"sheet:{round_uid}:{member}")
+    return keyring.seal(plain, sealing_context(round_uid, member))
 
 
 def _unseal(sheet: Sheet | HeldSheet) -> bytes:
-    return keyring.unseal(sheet.sealed, f"sheet:{sheet.round.uid}:{sheet.member_id}")
+    return keyring.unseal(sheet.sealed, sealing_context(sheet.round.uid, sheet.member_id))
 
 
 def _require_closed(round: Round) -> None:
@@ -29,16 +31,17 @@ def _require_closed(round: Round) -> None:
 def open_sheet(sheet: Sheet | HeldSheet, *, actor: Actor) -> Content:
     """For the sheet's own firm, or for the house once the round has closed."""
     actor.require_sight_of(sheet.member_id)
-    own = actor.member == sheet.member_id and actor.can(Permission.READ)
-    if not own:
+    is_own = actor.member == sheet.member_id and actor.can(Permission.READ)
+    if not is_own:
         _require_closed(sheet.round)  # held sheets do not outlive the close
     return Content.from_json(json.loads(_unseal(sheet)))
 
 
 def sheets_in_force(round: Round) -> QuerySet[Sheet]:
     """Each member's last sheet, still sealed."""
-    last = round.sheets.order_by().values("member").annotate(last=Max("id")).values("last")
-    return round.sheets.filter(id__in=last).order_by("member_id")
+    by_member = round.sheets.order_by().values("member")
+    last_ids = by_member.annotate(last=Max("id")).values("last")
+    return round.sheets.filter(id__in=last_ids).order_by("member_id")
 
 
 def ranked_sheets(round: Round, *, actor: Actor) -> dict[str, Content]:
@@ -55,4 +58,6 @@ def is_intact(sheet: Sheet) -> bool:
         plain = _unseal(sheet)
     except Conflict:
         return False
-    return is_signed(sheet.receipt, "receipt", keyring.public_keys()) and sha256(plain).hexdigest() == sheet.digest
+    if not is_signed(sheet.receipt, RECEIPT_KIND, keyring.public_keys()):
+        return False
+    return sha256(plain).hexdigest() == sheet.digest

@@ -1,0 +1,1 @@
+"""The versioned formats of what an auction seals or signs."""
