@@ -174,6 +174,10 @@ class Round(models.Model):
         return f"/rounds/{self.pk}/"
 
     @property
+    def drill(self) -> bool:
+        return self.auction.drill
+
+    @property
     def mechanism(self) -> Mechanism:
         return self.auction.mechanism
 

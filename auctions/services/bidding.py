@@ -24,13 +24,14 @@ from common.errors import Conflict, Forbidden, Invalid, NotFound, Problem
 from common.locks import lock
 from common.notices import notify
 from common.signing import canonical
+from common.writes import write
 from members.models import ThirdParty
 from members.services.firms import barred_third_parties
 
 _NONCE_BYTES = 16
 
 
-@transaction.atomic
+@write()
 def acknowledge_terms(auction: Auction, *, actor: Actor) -> None:
     actor.require(Permission.BID)
     participant = participant_of(auction, actor)
@@ -209,7 +210,7 @@ def _hold(seat: _Seat, content: Content, actor: Actor) -> HeldSheet:
         f"A sheet awaits release: {held.round}",
         f"{actor.name} has prepared a sheet. It is not a bid until a second person of your firm releases it.",
         path=held.round.path,
-        drill=held.round.auction.drill,
+        drill=held.round.drill,
     )
     return held
 

@@ -24,6 +24,7 @@ from common.money import money_text, percent_text, round_half_away
 from common.notices import notify
 from common.portfolios import Holding
 from common.queue import hurry
+from common.writes import write
 
 LONGEST_WINDOW = timedelta(days=14)
 LATE_OPENING = timedelta(seconds=30)
@@ -127,7 +128,7 @@ def bidders(auction: Auction) -> list[str]:
 
 def tell_bidders(round: Round, kind: str, headline: str, body: str, members: Iterable[str] | None = None) -> None:
     audience = bidders(round.auction) if members is None else members
-    notify(audience, kind, f"{headline}: {round}", body, path=round.path, drill=round.auction.drill)
+    notify(audience, kind, f"{headline}: {round}", body, path=round.path, drill=round.drill)
 
 
 def due_rounds() -> list[int]:
@@ -176,7 +177,7 @@ def _close(round: Round, now: datetime, actor: Actor) -> None:
     round.held_sheets.all().delete()
     audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=_breaches(round))
     body = f"{len(digests)} sheets count. The round awaits a decision."
-    notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.auction.drill)
+    notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.drill)
 
 
 def _breaches(round: Round) -> dict[str, str]:
@@ -221,7 +222,7 @@ def _still_open(round: Round, actor: Actor) -> Round:
     return round
 
 
-@transaction.atomic
+@write()
 def extend_deadline(round: Round, closes_at: datetime, reason: str, *, actor: Actor) -> None:
     round = _still_open(round, actor)
     if closes_at <= round.closes_at:
@@ -234,17 +235,17 @@ def extend_deadline(round: Round, closes_at: datetime, reason: str, *, actor: Ac
     announce(round.auction, f"The deadline is now {moment_words(closes_at)}. {reason}", actor=actor)
 
 
-@transaction.atomic
+@write()
 def close_early(round: Round, *, actor: Actor) -> None:
     round = _still_open(round, actor)
-    if not round.auction.drill:
+    if not round.drill:
         raise Conflict("Only a drill can be closed early.")
     now = clock.now()
     round.closes_at = now + timedelta(microseconds=1)  # a sheet received this very instant was in time
     _close(round, now, actor)
 
 
-@transaction.atomic
+@write()
 def remind(round: Round, *, actor: Actor) -> list[str]:
     """Tell the participants that have no sheet in force, and return them."""
     round = _still_open(round, actor)
@@ -257,7 +258,7 @@ def remind(round: Round, *, actor: Actor) -> list[str]:
     return silent
 
 
-@transaction.atomic
+@write()
 def announce(auction: Auction, text: str, *, amends_lot: bool = False, actor: Actor) -> None:
     actor.require(Permission.OPERATE)
     round = auction.rounds.last()

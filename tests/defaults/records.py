@@ -7,7 +7,7 @@ from closeout.scenarios.playing import FIRST
 from common.money import WHOLE, split
 from defaults.models import Default
 from defaults.record.making import house_record, member_record
-from settlement.waterfall import Liquidation, Survivor
+from settlement.waterfall import LiquidatingAccount, Survivor
 
 
 def records_of(default):
@@ -47,7 +47,7 @@ def random_account(random, scale):
     def some():
         return random.choice([0, random.randrange(scale)])
 
-    return Liquidation(
+    return LiquidatingAccount(
         firm_flows=random.randint(-random.choice([2, 6, 20]) * scale, scale),
         customer_flows=some() - some(),
         margin=some(),

@@ -23,7 +23,7 @@ from defaults.services import cases, lots
 from defaults.services.actions import Decide, Restate
 from members.models import Member
 from settlement.snapshot import Reckoning
-from settlement.waterfall import Liquidation, Survivor
+from settlement.waterfall import LiquidatingAccount, Survivor
 from tests.defaults.records import random_account, random_survivors, records_of
 from tests.house import DAY, House, M, bidder
 
@@ -144,4 +144,4 @@ def test_charges_follow_from_the_totals_when_a_loss_falls_a_few_cents_short_of_t
     deposits = {f"M{number}": M for number in range(100)} | {"LARGE": 100 * M}
     survivors = {member: Survivor(deposit, deposit, assessable_left=0) for member, deposit in deposits.items()}
     for cents_short in (0, 1, 2, 40, 150, 5_000):
-        check_every_survivor(Reckoning.of(Liquidation(firm_flows=cents_short - 200 * M), survivors))
+        check_every_survivor(Reckoning.of(LiquidatingAccount(firm_flows=cents_short - 200 * M), survivors))
