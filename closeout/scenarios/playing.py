@@ -1,7 +1,8 @@
 """Playing a scenario through the same services and tasks as a real default."""
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from auctions import tasks
@@ -15,7 +16,7 @@ from closeout.scenarios.reading import AuctionScript, DefaultScript, RoundScript
 from common import clock
 from common.access import Role, acting_as
 from common.days import HOUSE_ZONE, house_time
-from common.documents import Document
+from common.documents import Document, Section
 from common.errors import Invalid, Refusal
 from common.policy import set_policy
 from common.signing import Json
@@ -34,7 +35,8 @@ SECOND = acting_as(Role.OPERATOR, "second officer")
 
 def agree(action: Action) -> Default:
     """Act as both officers."""
-    default = approvals.approve(approvals.propose(action, actor=FIRST), actor=SECOND).default
+    proposal = approvals.propose(action, actor=FIRST)
+    default = approvals.approve(proposal, actor=SECOND).default
     assert default
     return default
 
@@ -51,14 +53,24 @@ class Player:
     def now(self) -> AbstractContextManager[None]:
         return clock.fixed_at(self.time)
 
+    @contextmanager
+    def _step(self, place: str) -> Iterator[None]:
+        """One part of the default, at the scenario's time. A refusal names its place in the scenario."""
+        with at(place), self.now():
+            yield
+        # A service locks and changes its own copy of the row, so ours is out of date after any of them.
+        if self.default:
+            self.default.refresh_from_db()
+
     def play(self) -> "Player":
-        script, events = self.scenario.default, self.scenario.events
-        moments = [event["at"] for event in events] + ([house_time(script.date)] if script else [])
-        self.time = min(moments, default=self.time)
+        self.time = self._first_moment()
         with self.now():
             self.load_house()
-            self.sender = Sender(book.load_book(self.scenario.series, self.scenario.positions))
-        for event in events:
+            series = book.load_book(self.scenario.series, self.scenario.positions)
+            self.sender = Sender(series)
+
+        script = self.scenario.default
+        for event in self.scenario.events:
             # A suspension takes effect as its day begins.
             if script and not self.default and house_time(script.date) <= event["at"]:
                 self.liquidate(script)
@@ -67,10 +79,18 @@ class Player:
                 self.sender.send(event)
         if script and not self.default:
             self.liquidate(script)
-        if events:
-            self.time = book.run_out(self.time.astimezone(HOUSE_ZONE).date())
+
+        if self.scenario.events:
+            last_day = self.time.astimezone(HOUSE_ZONE).date()
+            self.time = book.run_out(last_day)
         self.settle()
         return self
+
+    def _first_moment(self) -> datetime:
+        moments = [event["at"] for event in self.scenario.events]
+        if self.scenario.default:
+            moments.append(house_time(self.scenario.default.date))
+        return min(moments, default=self.time)
 
     def wait_until(self, moment: datetime) -> None:
         self.time = max(self.time, moment)
@@ -86,7 +106,7 @@ class Player:
 
     def liquidate(self, script: DefaultScript) -> None:
         self.wait_until(house_time(script.date))
-        with at("default"), self.now():
+        with self._step("default"):
             self.default = agree(Suspend(script.member, script.date.isoformat(), reason="", **script.resources))
             if script.rates:
                 record_rates(self.default, script.rates, actor=FIRST)
@@ -98,72 +118,102 @@ class Player:
             self.auction(self.default, auction)
 
     def settle(self) -> None:
-        if self.default and not self.default.auctions.filter(sold_at=None).exists():
-            with at("default"), self.now():
-                self.default = agree(Settle(self.default.pk))
+        """Unless part of a lot is unsold."""
+        with self._step("default"):
+            if self.default and not self.default.auctions.filter(sold_at=None).exists():
+                agree(Settle(self.default.pk))
 
     def auction(self, default: Default, script: AuctionScript) -> None:
-        with at(script.place), self.now():
-            terms: Json = {
-                "side": script.side,
-                "nav_cents": script.nav_cents,
-                "tolerance_cents": script.tolerance_cents,
-            }
-            if script.holdings is None:
-                auction = lots.draw_lot(default, script.name, actor=FIRST, **terms)
-            else:
-                auction = lots.add_lot(default, script.name, script.holdings, actor=FIRST, **terms)
+        with self._step(script.place):
+            auction = _make_lot(default, script)
             lots.open_lot(auction, window=self.window, accept_warnings=True, actor=FIRST)
         for round in script.rounds:
-            with at(round.place):
+            with self._step(round.place):
                 self.round(auction, round)
 
     def round(self, auction: Auction, script: RoundScript) -> None:
         round = auction.rounds.exclude(state=Round.State.DECIDED).first()
         if not round:
             raise Invalid("The lot was already sold in full, so this round has nothing to sell.")
-        refused = self.refused[round.pk] = {}
         with self.now():
-            tasks.sweep.apply()
-            for member, lines in sorted(script.sheets.items()):
-                bidder = acting_as(Role.BIDDER, f"bidder of {member}", member)
-                try:
-                    submit_sheet(round.pk, lines, declared_short=member in script.short, actor=bidder)
-                except Refusal as refusal:
-                    refused[member] = " ".join(str(refusal).split())
+            _sweep(round)
+            self.refused[round.pk] = _submit_sheets(round, script)
         self.time = round.closes_at
         with self.now():
-            tasks.sweep.apply()
-            round.refresh_from_db()
+            _sweep(round)
             agree(self.decision(round, script.accept))
 
     def decision(self, round: Round, accept: str | int) -> Decide:
-        decide = Decide(round.pk, Outcome.FULL, None, "The scenario chose this.", int(self.window.total_seconds()))
-        match accept:
-            case "recommended":
-                advice = round.recommendation
-                return replace(decide, outcome=advice.outcome, price_cents=advice.price_cents, reason="")
-            case "none":
-                return replace(decide, outcome=Outcome.FAILED)
-            case int():
-                return replace(decide, outcome=Outcome.PARTIAL, price_cents=accept)
-        return decide
+        reason = "The scenario chose this."
+        price_cents = None
+        if accept == "recommended":
+            advice = round.recommendation
+            outcome = advice.outcome
+            price_cents = advice.price_cents
+            reason = ""
+        elif accept == "none":
+            outcome = Outcome.FAILED
+        elif isinstance(accept, int):
+            outcome = Outcome.PARTIAL
+            price_cents = accept
+        else:
+            outcome = Outcome.FULL
+        return Decide(
+            round_id=round.pk,
+            outcome=outcome,
+            price_cents=price_cents,
+            reason=reason,
+            reauction_seconds=int(self.window.total_seconds()),
+        )
 
     def result(self) -> Json:
         result = result_of(self.default) if self.default else dict(NO_DEFAULT)
-        refused = iter(self.refused.values())
-        for auction in result["auctions"]:
-            for round in auction["rounds"]:
-                round["refused"] = next(refused)
+        # The result lists the rounds in the order in which they were played.
+        rounds = [round for auction in result["auctions"] for round in auction["rounds"]]
+        for round, refused in zip(rounds, self.refused.values(), strict=False):
+            round["refused"] = refused
         if self.scenario.has_book:
-            result |= book.book_result(self.sender.series) | {"ignored": self.sender.ignored}
+            result.update(book.book_result(self.sender.series))
+            result["ignored"] = self.sender.ignored
         return result
 
     def report(self) -> Document:
-        report = Document("", "No member defaults.", [])
         if self.default:
-            report = case_report(self.default, actor=FIRST, refused=self.refused)
-        sections = book.book_sections(self.sender.ignored, self.time.date()) if self.scenario.has_book else ()
-        return Document(
-            self.scenario.name, f"{self.scenario.note} {report.lead}".strip(), [*sections, *report.sections]
-        )
+            case = case_report(self.default, actor=FIRST, refused=self.refused)
+        else:
+            case = Document(title="", lead="No member defaults.", sections=[])
+        sections: list[Section] = []
+        if self.scenario.has_book:
+            sections.extend(book.book_sections(self.sender.ignored, self.time.date()))
+        sections.extend(case.sections)
+        lead = f"{self.scenario.note} {case.lead}".strip()
+        return Document(self.scenario.name, lead, sections)
+
+
+def _make_lot(default: Default, script: AuctionScript) -> Auction:
+    terms: Json = {
+        "side": script.side,
+        "nav_cents": script.nav_cents,
+        "tolerance_cents": script.tolerance_cents,
+    }
+    if script.holdings is None:
+        return lots.draw_lot(default, script.name, actor=FIRST, **terms)
+    return lots.add_lot(default, script.name, script.holdings, actor=FIRST, **terms)
+
+
+def _sweep(round: Round) -> None:
+    """Open or close the round as a worker would, and read what that made of it."""
+    tasks.sweep.apply()
+    round.refresh_from_db()
+
+
+def _submit_sheets(round: Round, script: RoundScript) -> dict[str, str]:
+    """Returns the reason for each sheet that was refused, by member."""
+    refused = {}
+    for member, lines in sorted(script.sheets.items()):
+        bidder = acting_as(Role.BIDDER, f"bidder of {member}", member)
+        try:
+            submit_sheet(round.pk, lines, declared_short=member in script.short, actor=bidder)
+        except Refusal as refusal:
+            refused[member] = " ".join(str(refusal).split())
+    return refused
