@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from django.urls import URLPattern, path
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, extend_schema
 from rest_framework.exceptions import NotAuthenticated, ValidationError
-from rest_framework.fields import Field
+from rest_framework.fields import ChoiceField, DateField, Field, IntegerField
 from rest_framework.pagination import PageNumberPagination
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -23,6 +23,10 @@ from common.signing import Json
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 
+_MEGABYTE = 2**20
+_NO_CONTENT = 204
+# Every upload also takes this media type: some generators of clients omit a route whose file has only its own.
+_ANY_FILE = "application/octet-stream"
 _ERRORS = dict.fromkeys((400, 401, 403, 404, 409, 413, 415, 429, 503), ErrorSerializer)
 _IDEMPOTENCY_KEY = OpenApiParameter(
     "Idempotency-Key",
@@ -54,85 +58,133 @@ class Operation:
     body: type[BaseSerializer] | None = None
     example: Json | None = None
     status: int = 200
-    also: tuple[int, ...] = ()
+    also: tuple[int, ...] = ()  # the other statuses of a success
     paged: bool = False
     filters: Mapping[str, tuple[str, Field]] = field(default_factory=dict)  # by parameter: its lookup and type
     upload: str = ""  # the media type of a body that is a file, which the handler gets as bytes
     complete: Callable[[Any], None] | None = None  # adds to a page's rows what a query cannot
-    max_bytes: int = 50 * 2**20
+    max_bytes: int = 50 * _MEGABYTE
     read: Callable[[Any], Any] | None = None  # validates in place of `body`, which then only documents
 
     def respond(self, request: Request, arguments: Json) -> Response:
+        self._admit(request)
         actor = request.auth
-        if self.needs:
-            if not isinstance(actor, Actor):
-                raise NotAuthenticated("Send an API key in the header “Authorization: Bearer …”.")
-            rates.spend(actor.user_id, bidding=Permission.BID in self.needs)
-            actor.require(*self.needs)
-        if int(request.META.get("CONTENT_LENGTH") or 0) > self.max_bytes:
-            raise TooLarge(f"This request is at most {self.max_bytes // 2**20} MB.")
         if self.paged:
             return self._page(request, self.handler(actor, **arguments))
-        key = request.META.get("HTTP_IDEMPOTENCY_KEY") if request.method != "GET" else None
-        if key and isinstance(actor, Actor):
+        key = request.META.get("HTTP_IDEMPOTENCY_KEY")
+        if key and request.method != "GET" and isinstance(actor, Actor):
             sent = f"{request.method} {request.path}\n".encode() + request.body
             body, status = idempotency.once(key, sent, lambda: self._run(request, arguments), actor=actor)
         else:
             body, status = self._run(request, arguments)
         return Response(body, status)
 
+    def _admit(self, request: Request) -> None:
+        """The checks that come before the body is read."""
+        if self.needs:
+            actor = request.auth
+            if not isinstance(actor, Actor):
+                raise NotAuthenticated("Send an API key in the header “Authorization: Bearer …”.")
+            rates.spend(actor.user_id, bidding=Permission.BID in self.needs)
+            actor.require(*self.needs)
+        length = int(request.META.get("CONTENT_LENGTH") or 0)
+        if length > self.max_bytes:
+            raise TooLarge(f"This request is at most {self.max_bytes // _MEGABYTE} MB.")
+
     def _run(self, request: Request, arguments: Json) -> Answer:
-        data = [self.read(request.data) if self.read else validated(self.body, request.data)] if self.body else []
-        data += [request.body] if self.upload else []
-        result = self.handler(request.auth, *data, **arguments)
+        inputs = []
+        if self.body and self.read:
+            inputs.append(self.read(request.data))
+        elif self.body:
+            inputs.append(validated(self.body, request.data))
+        if self.upload:
+            inputs.append(request.body)
+        result = self.handler(request.auth, *inputs, **arguments)
         if isinstance(result, Answer):
             return result
-        return Answer(self.returns(result).data, self.status) if self.returns else Answer(None, 204)
+        if not self.returns:
+            return Answer(body=None, status=_NO_CONTENT)
+        return Answer(body=self.returns(result).data, status=self.status)
 
     def _page(self, request: Request, rows: Any) -> Response:
         assert self.returns
-        for name, (lookup, kind) in self.filters.items():
-            if name in request.query_params:
-                try:
-                    rows = rows.filter(**{lookup: kind.run_validation(request.query_params[name])})
-                except ValidationError as error:
-                    raise ValidationError({name: error.detail}) from None
         pages = Pages()
-        shown: Any = pages.paginate_queryset(rows, request)
+        shown: Any = pages.paginate_queryset(self._filtered(request, rows), request)
         if self.complete:
             self.complete(shown)
         return pages.get_paginated_response(self.returns(shown, many=True).data)
 
+    def _filtered(self, request: Request, rows: Any) -> Any:
+        for name, (lookup, kind) in self.filters.items():
+            if name not in request.query_params:
+                continue
+            try:
+                value = kind.run_validation(request.query_params[name])
+            except ValidationError as error:
+                raise ValidationError({name: error.detail}) from None
+            rows = rows.filter(**{lookup: value})
+        return rows
+
     def as_method(self, method: str, tag: str) -> Callable[..., Response]:
+        """A view's method, which carries the operation's entry in the OpenAPI document."""
+
         def respond(_: APIView, request: Request, **arguments: Any) -> Response:
             return self.respond(request, arguments)
 
-        summary, _, more = (self.handler.__doc__ or "").strip().partition("\n")
-        scopes = f"Scope: {' or '.join(f'`{need}`' for need in self.needs)}." if self.needs else "Needs no key."
-        success = self.returns(many=True) if self.returns and self.paged else self.returns
-        parameters = [OpenApiParameter(name, _schema(kind)) for name, (_, kind) in self.filters.items()]
-        return extend_schema(
+        summary, _, details = (self.handler.__doc__ or "").strip().partition("\n")
+        document = extend_schema(
             operation_id=self.handler.__name__,
             summary=summary.rstrip("."),
-            description=f"{' '.join(more.split())}\n\n{scopes}".strip(),
+            description=self._description(details),
             tags=[tag],
-            auth=None if self.needs else [],
-            request={self.upload: {"type": "string", "format": "binary"}} if self.upload else self.body,
-            responses=dict.fromkeys((self.status if self.returns else 204, *self.also), success) | _ERRORS,
-            parameters=parameters if method == "get" else [_IDEMPOTENCY_KEY],
-            examples=[OpenApiExample("Example", self.example, request_only=True)] if self.example else None,
-        )(respond)
+            auth=None if self.needs else [],  # None is the default scheme, an API key
+            request=self._request_schema(),
+            responses=self._response_schemas(),
+            parameters=self._parameters(method),
+            examples=self._examples(),
+        )
+        return document(respond)
+
+    def _description(self, details: str) -> str:
+        if self.needs:
+            scopes = " or ".join(f"`{need}`" for need in self.needs)
+            access = f"Scope: {scopes}."
+        else:
+            access = "Needs no key."
+        paragraph = " ".join(details.split())
+        return f"{paragraph}\n\n{access}".strip()
+
+    def _request_schema(self) -> Json | type[BaseSerializer] | None:
+        if not self.upload:
+            return self.body
+        return {media_type: {"type": "string", "format": "binary"} for media_type in (self.upload, _ANY_FILE)}
+
+    def _response_schemas(self) -> dict[int, Any]:
+        success: Any = self.returns
+        if self.returns and self.paged:
+            success = self.returns(many=True)
+        usual_status = self.status if self.returns else _NO_CONTENT
+        return dict.fromkeys((usual_status, *self.also), success) | _ERRORS
+
+    def _parameters(self, method: str) -> list[OpenApiParameter]:
+        if method != "get":
+            return [_IDEMPOTENCY_KEY]
+        return [OpenApiParameter(name, _filter_schema(kind)) for name, (_, kind) in self.filters.items()]
+
+    def _examples(self) -> list[OpenApiExample] | None:
+        if not self.example:
+            return None
+        return [OpenApiExample("Example", self.example, request_only=True)]
 
 
-def _schema(kind: Field) -> Json:
-    if choices := getattr(kind, "choices", None):
-        return {"type": "string", "enum": list(choices)}
-    name = type(kind).__name__
-    return (
-        {"type": "integer"}
-        if name == "IntegerField"
-        else {"type": "string"} | {"DateField": {"format": "date"}}.get(name, {})
-    )
+def _filter_schema(kind: Field) -> Json:
+    if isinstance(kind, ChoiceField):
+        return {"type": "string", "enum": list(kind.choices)}
+    if isinstance(kind, IntegerField):
+        return {"type": "integer"}
+    if isinstance(kind, DateField):
+        return {"type": "string", "format": "date"}
+    return {"type": "string"}
 
 
 def validated(body: type[BaseSerializer], data: Any) -> Any:
@@ -160,13 +212,16 @@ class Routes:
 
 
 def api_urls(*groups: Routes) -> list[URLPattern]:
-    views: dict[str, Json] = {}
+    """One view for each path, with a method for each of its operations."""
+    views: dict[str, Json] = {}  # by path: the attributes of its view's class
     for group in groups:
         for (url, method), operation in group.operations.items():
-            members = views.setdefault(url, {"pagination_class": Pages, "metadata_class": None, "operations": {}})
-            members[method] = operation.as_method(method, group.tag)
-            members["operations"][method] = operation
-    return [
-        path(url, type(re.sub(r"\W", "_", url), (APIView,), members).as_view())  # type: ignore[attr-defined]
-        for url, members in views.items()
-    ]
+            attributes = views.setdefault(url, {"pagination_class": Pages, "metadata_class": None, "operations": {}})
+            attributes[method] = operation.as_method(method, group.tag)
+            attributes["operations"][method] = operation
+    return [path(url, _view_class(url, attributes).as_view()) for url, attributes in views.items()]
+
+
+def _view_class(url: str, attributes: Json) -> type[APIView]:
+    name = re.sub(r"\W", "_", url)
+    return type(name, (APIView,), attributes)
