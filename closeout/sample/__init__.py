@@ -23,7 +23,8 @@ def ensure_house() -> str:
     is_empty = not (Member.objects.exists() or Person.objects.exists())
     if not is_empty and not marker.exists():
         raise Conflict(f"{settings.HOME} holds a house that is not the sample. Set CLOSEOUT_HOME to another folder.")
-    password = environment.kept(marker, {"password": f"sample-{secrets.token_hex(4)}"})["password"]
+    new_password = f"sample-{secrets.token_hex(4)}"
+    password = environment.kept(marker, {"password": new_password})["password"]
     if is_empty:
         build(password)
     market.keep_fresh()
@@ -36,7 +37,8 @@ def build(password: str) -> None:
     firms.load_firms(today)
     firms.add_people(password)
     failed_on = Calendar().add(today - timedelta(days=45), -1)
-    with clock.fixed_at(house_time(min(failed_on, month_before(today)))):
+    book_opened_on = min(failed_on, month_before(today))
+    with clock.fixed_at(house_time(book_opened_on)):
         book.open_book(today)
     defaults.settled_default(failed_on)
     book.last_week(today)

@@ -15,6 +15,7 @@ REQUIRED: Any = object()
 
 @contextmanager
 def at(place: object) -> Iterator[None]:
+    """Any refusal from within begins with this place."""
     try:
         yield
     except Refusal as refusal:
@@ -34,8 +35,9 @@ class Node:
         if not isinstance(value, dict):
             raise Invalid(f"{path or 'A scenario'} must be a JSON object.")
         node = cls(value, path, folder)
-        if unknown := [key for key in value if key not in keys]:
-            raise Invalid(f"The key {node.place(unknown[0])!r} is unknown. The keys here are: {', '.join(keys)}.")
+        for key in value:
+            if key not in keys:
+                raise Invalid(f"The key {node.place(key)!r} is unknown. The keys here are: {', '.join(keys)}.")
         return node
 
     def place(self, key: str) -> str:
@@ -50,13 +52,15 @@ class Node:
         return self.values[key]
 
     def get(self, key: str, kind: Kind, default: Any = REQUIRED) -> Any:
+        """One value, read as a cell of a table is."""
         if default is not REQUIRED and not self.has(key):
             return default
         record = {key: self.raw(key)}
         try:
-            return read_records([record], [Column(key, kind)], name=key)[0][key]
+            rows = read_records([record], [Column(key, kind)], name=key)
         except Invalid as refusal:
             raise Invalid(f"{self.place(key)}: {refusal.problems[0].message}") from None
+        return rows[0][key]
 
     def prose(self, key: str) -> str:
         """Free text, which unlike a cell may run to several lines."""
@@ -66,22 +70,31 @@ class Node:
         return text
 
     def child(self, key: str, keys: Collection[str]) -> "Node":
-        return Node.of(self.values[key] if self.has(key) else {}, self.place(key), self.folder, keys)
+        value = self.values[key] if self.has(key) else {}
+        return Node.of(value, self.place(key), self.folder, keys)
 
     def children(self, key: str, keys: Collection[str], *, required: bool = True) -> list["Node"]:
-        items = self.raw(key) if required or self.has(key) else []
+        items = self._raw_or_empty(key, required=required)
         if not isinstance(items, list):
             raise Invalid(f"{self.place(key)} must be a list.")
-        return [Node.of(item, f"{self.place(key)}[{i}]", self.folder, keys) for i, item in enumerate(items)]
+        return [Node.of(item, f"{self.place(key)}[{index}]", self.folder, keys) for index, item in enumerate(items)]
 
     def file(self, name: str) -> bytes:
         path = self.folder / name
         # A scenario written on Windows parts its folders with backslashes.
-        return read_file(path if "\\" not in name or path.exists() else self.folder / name.replace("\\", "/"))
+        if "\\" in name and not path.exists():
+            path = self.folder / name.replace("\\", "/")
+        return read_file(path)
 
     def table(self, key: str, columns: Sequence[Column], *, required: bool = True, **options: Any) -> list[Row]:
-        source = self.raw(key) if required or self.has(key) else []
+        """A list of objects, or the name of a file."""
+        source = self._raw_or_empty(key, required=required)
         if isinstance(source, str):
             with at(self.place(key)):
                 return read_table(self.file(source), columns, name=source, **options)
         return read_records(source, columns, name=self.place(key), **options)
+
+    def _raw_or_empty(self, key: str, *, required: bool) -> Any:
+        if required or self.has(key):
+            return self.raw(key)
+        return []

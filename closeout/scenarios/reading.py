@@ -27,6 +27,12 @@ FLOW_COLUMNS = (
 )
 DECISIONS = ("recommended", "full", "none")
 
+_SCENARIO_KEYS = ("format", "name", "note", "policy", "members", "margins", "default", "series", "positions", "events")
+_POLICY_KEYS = ("house_contribution", "assessment_cap")
+_DEFAULT_KEYS = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "rates", "auctions")
+_AUCTION_KEYS = ("name", "rounds", "nav", "positions", "side", "outlier_tolerance")
+_ROUND_KEYS = ("bids", "short", "accept")
+
 
 @dataclass(frozen=True)
 class RoundScript:
@@ -77,17 +83,17 @@ class Scenario:
 def read_scenario(path: Path) -> Scenario:
     data = read_json(read_file(path), str(path))
     with at(path):
-        keys = ("format", "name", "note", "policy", "members", "margins", "default", "series", "positions", "events")
-        root = Node.of(data, "", path.parent, keys)
-        if (version := root.get("format", INTEGER)) != FORMAT:
+        root = Node.of(data, path="", folder=path.parent, keys=_SCENARIO_KEYS)
+        version = root.get("format", INTEGER)
+        if version != FORMAT:
             raise Invalid(f"This is format {version}, and this version of Closeout reads format {FORMAT}.")
         return Scenario(
             name=root.prose("name") or path.stem,
             note=root.prose("note"),
-            policy=_policy(root.child("policy", ("house_contribution", "assessment_cap"))),
+            policy=_policy(root.child("policy", _POLICY_KEYS)),
             members=root.table("members", MEMBER_COLUMNS, unique=MEMBER_KEY),
             margins=root.table("margins", MARGIN_COLUMNS, required=False, unique=MARGIN_KEY),
-            default=_default(root) if root.has("default") else None,
+            default=_default(root.child("default", _DEFAULT_KEYS)) if root.has("default") else None,
             series=root.table("series", SERIES_COLUMNS, required=False, unique=("series",)),
             positions=root.table("positions", BOOK_COLUMNS, required=False),
             events=read_events(root),
@@ -96,27 +102,25 @@ def read_scenario(path: Path) -> Scenario:
 
 def _policy(node: Node) -> dict[str, int]:
     values = {
-        "house_contribution_cents": node.get("house_contribution", MONEY, None),
-        "assessment_cap_ppm": node.get("assessment_cap", PERCENT, None),
+        "house_contribution_cents": node.get("house_contribution", MONEY, default=None),
+        "assessment_cap_ppm": node.get("assessment_cap", PERCENT, default=None),
     }
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _default(root: Node) -> DefaultScript:
-    keys = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "rates", "auctions")
-    node = root.child("default", keys)
-    rates = node.child("rates", node.get("rates", MAPPING, {}))
-    auction_keys = ("name", "rounds", "nav", "positions", "side", "outlier_tolerance")
+def _default(node: Node) -> DefaultScript:
+    currencies = node.get("rates", MAPPING, default={})
+    rates = node.child("rates", keys=currencies)
     return DefaultScript(
         member=node.get("member", CODE),
         date=node.get("date", DATE),
         resources={
             "margin_cents": node.get("margin", MONEY),
-            "customer_margin_cents": node.get("customer_margin", MONEY, 0),
-            "other_assets_cents": node.get("other_assets", MONEY, 0),
+            "customer_margin_cents": node.get("customer_margin", MONEY, default=0),
+            "other_assets_cents": node.get("other_assets", MONEY, default=0),
         },
         flows=node.table("other_flows", FLOW_COLUMNS, required=False),
-        auctions=[_auction(child) for child in node.children("auctions", auction_keys, required=False)],
+        auctions=[_auction(child) for child in node.children("auctions", _AUCTION_KEYS, required=False)],
         rates={currency.strip().upper(): rates.get(currency, DECIMAL) for currency in rates.values},
     )
 
@@ -125,11 +129,11 @@ def _auction(node: Node) -> AuctionScript:
     return AuctionScript(
         place=node.path,
         name=node.get("name", TEXT),
-        side=node.get("side", SIDE, "firm"),
-        nav_cents=node.get("nav", MONEY, None),
-        tolerance_cents=node.get("outlier_tolerance", MONEY, None),
+        side=node.get("side", SIDE, default="firm"),
+        nav_cents=node.get("nav", MONEY, default=None),
+        tolerance_cents=node.get("outlier_tolerance", MONEY, default=None),
         holdings=_holdings(node) if node.has("positions") else [],
-        rounds=[_round(child) for child in node.children("rounds", ("bids", "short", "accept"))],
+        rounds=[_round(child) for child in node.children("rounds", _ROUND_KEYS)],
     )
 
 
@@ -138,22 +142,30 @@ def _holdings(node: Node) -> list[Holding] | None:
     if not isinstance(source, str):
         return holdings_from_records(source, name=node.place("positions"))
     if source.strip().lower() == "book":
-        node.raw("nav")  # the book has no marks
+        if not node.has("nav"):  # the book has no marks
+            raise Invalid(f"{node.place('nav')} is missing.")
         return None
     with at(node.place("positions")):
         return read_portfolio(node.file(source), name=source)
 
 
 def _round(node: Node) -> RoundScript:
-    rows = defaultdict(list)
+    rows_by_member = defaultdict(list)
     for row in node.table("bids", BID_COLUMNS):
-        rows[row["member"]].append(row)
-    short = {code.upper() for code in node.get("short", NAMES, [])}
-    return RoundScript(node.path, {member: lines_from(sheet) for member, sheet in rows.items()}, short, _accept(node))
+        rows_by_member[row["member"]].append(row)
+    short = {code.upper() for code in node.get("short", NAMES, default=[])}
+    return RoundScript(
+        place=node.path,
+        sheets={member: lines_from(rows) for member, rows in rows_by_member.items()},
+        short=short,
+        accept=_accept(node),
+    )
 
 
 def _accept(node: Node) -> str | int:
-    word = str(node.raw("accept")).strip().lower() if node.has("accept") else "recommended"
+    if not node.has("accept"):
+        return "recommended"
+    word = str(node.raw("accept")).strip().lower()
     if word in DECISIONS:
         return word
     if word.isalpha():
