@@ -11,6 +11,7 @@ from tempfile import NamedTemporaryFile
 from django.core.exceptions import ImproperlyConfigured
 
 SECRET_NAMES = ("CLOSEOUT_SECRET_KEY", "CLOSEOUT_SEALING_KEYS", "CLOSEOUT_SIGNING_KEYS")
+_KEY_BYTES = 32
 
 
 def home() -> Path:
@@ -18,8 +19,15 @@ def home() -> Path:
 
 
 def new_secrets() -> dict[str, str]:
-    keys = (urlsafe_b64encode(secrets.token_bytes(32)).decode() for _ in range(2))
-    return dict(zip(SECRET_NAMES, (secrets.token_urlsafe(48), *keys), strict=True))
+    return {
+        "CLOSEOUT_SECRET_KEY": secrets.token_urlsafe(48),
+        "CLOSEOUT_SEALING_KEYS": _new_key(),
+        "CLOSEOUT_SIGNING_KEYS": _new_key(),
+    }
+
+
+def _new_key() -> str:
+    return urlsafe_b64encode(secrets.token_bytes(_KEY_BYTES)).decode()
 
 
 def kept(path: Path, values: dict[str, str]) -> dict[str, str]:
@@ -37,7 +45,8 @@ def kept(path: Path, values: dict[str, str]) -> dict[str, str]:
 
 
 def required_secrets() -> dict[str, str]:
-    if missing := [name for name in (*SECRET_NAMES, "REDIS_URL") if not os.environ.get(name)]:
+    missing = [name for name in (*SECRET_NAMES, "REDIS_URL") if not os.environ.get(name)]
+    if missing:
         raise ImproperlyConfigured(
             f"With DATABASE_URL set, these must be set too: {', '.join(missing)}. `closeout secrets` makes new keys."
         )
@@ -45,10 +54,18 @@ def required_secrets() -> dict[str, str]:
 
 
 def key_list(name: str, values: Mapping[str, str]) -> list[str]:
-    keys = [key.strip() for key in values[name].split(",")] if values.get(name) else []
+    if not values.get(name):
+        return []
+    keys = [key.strip() for key in values[name].split(",")]
+    if not all(_is_key(key) for key in keys):
+        raise ImproperlyConfigured(
+            f"{name} must be {_KEY_BYTES}-byte keys in base64, with commas between. See `closeout secrets`."
+        )
+    return keys
+
+
+def _is_key(text: str) -> bool:
     try:
-        if all(len(urlsafe_b64decode(key)) == 32 for key in keys):
-            return keys
+        return len(urlsafe_b64decode(text)) == _KEY_BYTES
     except ValueError:
-        pass
-    raise ImproperlyConfigured(f"{name} must be 32-byte keys in base64, with commas between. See `closeout secrets`.")
+        return False

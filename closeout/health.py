@@ -1,5 +1,7 @@
 """What monitoring reads."""
 
+import math
+
 from django.db import Error, connection
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
@@ -16,7 +18,8 @@ DATABASE_PATIENCE = 1  # seconds
 
 def _reach_database() -> None:
     """A request waits ten seconds for a connection, by when a monitor has given up."""
-    if pool := getattr(connection, "pool", None):
+    pool = getattr(connection, "pool", None)
+    if pool:
         with connection.wrap_database_errors, pool.connection(timeout=DATABASE_PATIENCE):
             pass
 
@@ -35,30 +38,45 @@ def healthz(request: HttpRequest) -> JsonResponse:
         "sweep": "stalled" if stalled else "ok",
         "sweep_age_seconds": None if age is None else round(age.total_seconds(), 1),
     }
-    return JsonResponse(body, status=503 if stalled and "strict" in request.GET else 200)
+    if stalled and "strict" in request.GET:
+        return JsonResponse(body, status=503)
+    return JsonResponse(body)
 
 
 def metrics(request: HttpRequest) -> HttpResponse:
     """Read from the database, so every web process gives the same answer."""
-    actor = actor_for_key(request.headers.get("Authorization", "").removeprefix("Bearer "))
+    secret = request.headers.get("Authorization", "").removeprefix("Bearer ")
+    actor = actor_for_key(secret)
     if not actor or not actor.can(Permission.READ_HOUSE):
-        text = "Send an API key with the scope read_house."
-        return HttpResponse(text, "text/plain", 403 if actor else 401, headers={"WWW-Authenticate": "Bearer"})
-    age, open_rounds = uptime.sweep_age(), Round.objects.filter(state=Round.State.OPEN)
-    unsent = Delivery.objects.filter(sent_at=None)
-    figures = {
-        "sweep_age_seconds": ("Since the last sweep ran", float("inf") if age is None else age.total_seconds()),
-        "sweep_stalled": ("1 when the sweep has stalled", uptime.is_stalled(age)),
-        "rounds_open": ("Rounds open for bids", open_rounds.count()),
-        "rounds_overdue": (
-            "Rounds past their deadline and not closed",
-            open_rounds.filter(closes_at__lt=clock.now()).count(),
-        ),
-        "approvals_pending": ("Proposals that wait for an officer", Approval.objects.filter(state="pending").count()),
-        "notices_queued": ("Deliveries in the outbox", unsent.exclude(due_at=None).count()),
-        "notices_given_up": ("Deliveries that failed for good", unsent.filter(due_at=None).count()),
-    }
+        return HttpResponse(
+            "Send an API key with the scope read_house.",
+            content_type="text/plain",
+            status=403 if actor else 401,
+            headers={"WWW-Authenticate": "Bearer"},
+        )
+    return HttpResponse(generate_latest(_gauges()), content_type=CONTENT_TYPE_LATEST)
+
+
+def _gauges() -> CollectorRegistry:
     registry = CollectorRegistry()
-    for name, (description, value) in figures.items():
+
+    def gauge(name: str, description: str, value: float) -> None:
         Gauge(f"closeout_{name}", description, registry=registry).set(value)
-    return HttpResponse(generate_latest(registry), CONTENT_TYPE_LATEST)
+
+    age = uptime.sweep_age()
+    age_seconds = math.inf if age is None else age.total_seconds()
+    gauge("sweep_age_seconds", "Since the last sweep ran", age_seconds)
+    gauge("sweep_stalled", "1 when the sweep has stalled", uptime.is_stalled(age))
+
+    open_rounds = Round.objects.filter(state=Round.State.OPEN)
+    overdue_rounds = open_rounds.filter(closes_at__lt=clock.now())
+    gauge("rounds_open", "Rounds open for bids", open_rounds.count())
+    gauge("rounds_overdue", "Rounds past their deadline and not closed", overdue_rounds.count())
+
+    pending = Approval.objects.filter(state=Approval.State.PENDING)
+    gauge("approvals_pending", "Proposals that wait for an officer", pending.count())
+
+    unsent = Delivery.objects.filter(sent_at=None)
+    gauge("notices_queued", "Deliveries in the outbox", unsent.exclude(due_at=None).count())
+    gauge("notices_given_up", "Deliveries that failed for good", unsent.filter(due_at=None).count())
+    return registry

@@ -15,8 +15,11 @@ from django.core.exceptions import ImproperlyConfigured
 
 from closeout import environment
 
+_HOUR = 3_600  # seconds
+_MEGABYTE = 2**20
+
 env = environ.Env()
-SCRATCH = env.bool("CLOSEOUT_SCRATCH", False)
+SCRATCH = env.bool("CLOSEOUT_SCRATCH", default=False)
 PRODUCTION = bool(env.str("DATABASE_URL", "")) and not SCRATCH
 HOME = environment.home()
 
@@ -36,7 +39,7 @@ RETIRED_PUBLIC_KEYS = environment.key_list("CLOSEOUT_RETIRED_PUBLIC_KEYS", os.en
 # Database
 
 DATABASES: dict[str, dict[str, Any]]
-WEB_THREADS = env.int("CLOSEOUT_WEB_THREADS", 4)
+WEB_THREADS = env.int("CLOSEOUT_WEB_THREADS", default=4)
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db("DATABASE_URL") | {"CONN_HEALTH_CHECKS": True}}
     if "postgresql" not in DATABASES["default"]["ENGINE"]:
@@ -44,12 +47,17 @@ if env.str("DATABASE_URL", ""):
     _options = DATABASES["default"].setdefault("OPTIONS", {})
     _options.setdefault("connect_timeout", 5)
     _options["prepare_threshold"] = 5  # lets `common.sql` prepare; the ORM's statements never are
-    _options["options"] = f"-c lock_timeout=60s -c synchronous_commit=on {_options.get('options', '')}".strip()
-    if PRODUCTION and env.bool("CLOSEOUT_DATABASE_POOL", True):
-        # Sized to the threads, so that a rush of clients queues here and not at PostgreSQL's limit.
-        _options["pool"] = {"min_size": 1, "max_size": WEB_THREADS + 1, "timeout": 10}
-        # Otherwise the pool backs off for minutes, and stays down long after PostgreSQL is back.
-        _options["pool"]["reconnect_timeout"] = 2
+    _options_in_url = _options.get("options", "")
+    _options["options"] = f"-c lock_timeout=60s -c synchronous_commit=on {_options_in_url}".strip()
+    if PRODUCTION and env.bool("CLOSEOUT_DATABASE_POOL", default=True):
+        _options["pool"] = {
+            "min_size": 1,
+            # Sized to the threads, so that a rush of clients queues here and not at PostgreSQL's limit.
+            "max_size": WEB_THREADS + 1,
+            "timeout": 10,
+            # Otherwise the pool backs off for minutes, and stays down long after PostgreSQL is back.
+            "reconnect_timeout": 2,
+        }
 else:
     DATABASES = {
         "default": {
@@ -66,26 +74,31 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # Tasks. No result is kept and no message matters: the sweeps find all due work in the database.
 
-CELERY_BROKER_URL = env.str("REDIS_URL") if PRODUCTION else "memory://localhost/"
-CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, float] = (
-    {"socket_connect_timeout": 1, "socket_timeout": 5, "max_retries": 0} if PRODUCTION else {"polling_interval": 0.01}
-)
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, float]
+if PRODUCTION:
+    CELERY_BROKER_URL = env.str("REDIS_URL")
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 1, "socket_timeout": 5, "max_retries": 0}
+else:
+    CELERY_BROKER_URL = "memory://localhost/"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.01}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_TASK_ALWAYS_EAGER = CELERY_TASK_EAGER_PROPAGATES = SCRATCH
+CELERY_TASK_ALWAYS_EAGER = SCRATCH
+CELERY_TASK_EAGER_PROPAGATES = SCRATCH
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = PRODUCTION
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # keeps no file
+_SECONDS_BETWEEN_RUNS = {
+    "auctions.sweep": 1,
+    "defaults.sweep": 2,
+    "defaults.daily_cycle": 2,
+    "common.send_notices": 2,
+    "risk.sweep": 5,
+    "common.checkpoint": 10,
+}
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": 10 * seconds}}
-    for task, seconds in {
-        "auctions.sweep": 1,
-        "defaults.sweep": 2,
-        "defaults.daily_cycle": 2,
-        "common.send_notices": 2,
-        "risk.sweep": 5,
-        "common.checkpoint": 10,
-    }.items()
+    for task, seconds in _SECONDS_BETWEEN_RUNS.items()
 }
 
 # Web
@@ -98,17 +111,20 @@ if not HTTPS and _address.hostname not in _LOOPBACK:
     raise ImproperlyConfigured("CLOSEOUT_URL must start with https://, unless it is on localhost.")
 ALLOWED_HOSTS = [_address.hostname, *_LOOPBACK]
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
-SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
-SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
-SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
+SECURE_SSL_REDIRECT = HTTPS
+SESSION_COOKIE_SECURE = HTTPS
+CSRF_COOKIE_SECURE = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = HTTPS
+SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 24 * _HOUR if HTTPS else 0
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
 SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^metrics$"]
-DATA_UPLOAD_MAX_MEMORY_SIZE = 50 * 2**20
+DATA_UPLOAD_MAX_MEMORY_SIZE = 50 * _MEGABYTE
 # Uploads stay in memory, so that no bid is ever written to a temporary file.
-FILE_UPLOAD_MAX_MEMORY_SIZE = DATA_UPLOAD_MAX_MEMORY_SIZE + 2**20
+FILE_UPLOAD_MAX_MEMORY_SIZE = DATA_UPLOAD_MAX_MEMORY_SIZE + _MEGABYTE
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000  # four for each line of the longest sheet
 
-VALUATION_LANES = max(env.int("CLOSEOUT_VALUATION_LANES", 3), 1)  # worker processes that may value at once
+VALUATION_LANES = max(env.int("CLOSEOUT_VALUATION_LANES", default=3), 1)  # worker processes that may value at once
 RATE_LIMIT = (50, 500)  # requests a second, and the burst allowed, for each person in each web process
 
 ROOT_URLCONF = "closeout.urls"
@@ -182,8 +198,9 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
 LOGIN_URL = "sign-in"
-LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "/"
-SESSION_COOKIE_AGE = 12 * 3600
+LOGIN_REDIRECT_URL = "/"
+LOGOUT_REDIRECT_URL = "/"
+SESSION_COOKIE_AGE = 12 * _HOUR
 TOTP_REQUIRED = PRODUCTION
 OTP_TOTP_ISSUER = "Closeout"
 AXES_FAILURE_LIMIT = 5

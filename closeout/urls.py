@@ -39,9 +39,10 @@ PAGES = [
 ]
 # Bidding comes first, because paths are tried in order.
 API = [bidding, auctions, members, cases, lots, drills, book, events, payments, market, risk, house, ledger]
+_ROUTES = [module.route for module in API]
 
 urlpatterns = [
-    path("api/v1/", include(api_urls(*(module.route for module in API)))),
+    path("api/v1/", include(api_urls(*_ROUTES))),
     path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("api/v1/", TemplateView.as_view(template_name="reference.html"), name="reference"),
     path("healthz", health.healthz),

@@ -16,17 +16,25 @@ from defaults.services.book import keep_up
 def cycle(args: Namespace) -> None:
     prepare_database()
     progress("Running the daily cycle")
-    ran = catch_up()
+    days_run = catch_up()
     keep_up()
     progress()
-    waiting = [f"{w.underlying} {w.settlement} of {w.day}" for w in missing_values(clock.today(), Closure.calendar())]
-    missed = sorted(set(missed_payments().values_list("member", flat=True)))
+    missing = missing_values(clock.today(), Closure.calendar())
+    awaited_values = [f"{value.underlying} {value.settlement} of {value.day}" for value in missing]
+    late_members = sorted(set(missed_payments().values_list("member", flat=True)))
     if args.json:
-        print(
-            json.dumps({"ran": [day.isoformat() for day in ran], "missing_values": waiting, "missed_payments": missed})
-        )
+        result = {
+            "ran": [day.isoformat() for day in days_run],
+            "missing_values": awaited_values,
+            "missed_payments": late_members,
+        }
+        print(json.dumps(result))
         return
-    print(f"Ran the cycle for {', '.join(map(day_words, ran))}." if ran else "The cycle is up to date.")
-    for label, found in (("Waiting for values", waiting), ("Missed payments", missed)):
-        if found:
-            print(f"{label}: {', '.join(found)}.")
+    if days_run:
+        print(f"Ran the cycle for {', '.join(day_words(day) for day in days_run)}.")
+    else:
+        print("The cycle is up to date.")
+    if awaited_values:
+        print(f"Waiting for values: {', '.join(awaited_values)}.")
+    if late_members:
+        print(f"Missed payments: {', '.join(late_members)}.")
