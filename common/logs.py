@@ -6,7 +6,7 @@ import re
 import traceback
 from datetime import UTC, datetime
 
-_MAY_HOLD_A_BID = re.compile(r"/(rounds|sheets|receipts)/")
+_BID_PATHS = re.compile(r"/(rounds|sheets|receipts)/")
 
 
 class JsonFormatter(logging.Formatter):
@@ -17,9 +17,17 @@ class JsonFormatter(logging.Formatter):
             "event": getattr(record, "event", record.name),
             "message": record.getMessage(),
         }
-        if record.exc_info and (error := record.exc_info[1]):
+        error = record.exc_info[1] if record.exc_info else None
+        if error:
+            line["error"] = type(error).__name__
             # An exception's own words may quote its input.
-            sealed = _MAY_HOLD_A_BID.search(getattr(getattr(record, "request", None), "path", ""))
-            line["error"] = type(error).__name__ + ("" if sealed else f": {error}")
+            if not _may_hold_a_bid(record):
+                line["error"] += f": {error}"
             line["traceback"] = "".join(traceback.format_tb(error.__traceback__))
         return json.dumps(line)
+
+
+def _may_hold_a_bid(record: logging.LogRecord) -> bool:
+    request = getattr(record, "request", None)
+    path = getattr(request, "path", "")
+    return bool(_BID_PATHS.search(path))

@@ -12,6 +12,7 @@ from common.models import Policy
 from common.money import WHOLE
 
 MAX_ASSESSMENT_CAP_PPM = 1_000 * WHOLE
+_MOST_MONTHS_TO_RUN = 60
 
 
 @transaction.atomic
@@ -20,21 +21,26 @@ def set_policy(*, actor: Actor, **values: int | str | time) -> Policy:
     actor.require(Permission.ADMINISTER)
     lock_house()
     policy = Policy.current()
-    changes = {
-        name: [str(getattr(policy, name)), str(new)] for name, new in values.items() if getattr(policy, name) != new
-    }
-    for name, value in values.items():
-        setattr(policy, name, value)
+    changes = {}
+    for name, new in values.items():
+        old = getattr(policy, name)
+        if old != new:
+            changes[name] = [str(old), str(new)]
+        setattr(policy, name, new)
     if any(isinstance(value, int) and value < 0 for value in values.values()):
         raise Invalid("No amount or percentage of the policy can be negative.")
-    if policy.assessment_cap_ppm > MAX_ASSESSMENT_CAP_PPM:
-        raise Invalid("The assessment cap is at most 100,000% of a deposit.")
-    if policy.basket_margin_ppm > WHOLE or policy.otc_least_months > 60:
-        raise Invalid("Basket margin is at most 100%, and the least time to run at most 60 months.")
-    if max(policy.three_year_width_ppm, policy.five_year_width_ppm, policy.skew_width_ppm) > WHOLE:
-        raise Invalid("A valuation width is at most 100 points.")
+    _check_upper_limits(policy)
     policy.otc_indexes = policy.otc_indexes.upper().replace(",", " ")
     policy.save()
     if changes:
         audit.record(actor, "policy.changed", "policy", **changes)
     return policy
+
+
+def _check_upper_limits(policy: Policy) -> None:
+    if policy.assessment_cap_ppm > MAX_ASSESSMENT_CAP_PPM:
+        raise Invalid("The assessment cap is at most 100,000% of a deposit.")
+    if policy.basket_margin_ppm > WHOLE or policy.otc_least_months > _MOST_MONTHS_TO_RUN:
+        raise Invalid(f"Basket margin is at most 100%, and the least time to run at most {_MOST_MONTHS_TO_RUN} months.")
+    if max(policy.three_year_width_ppm, policy.five_year_width_ppm, policy.skew_width_ppm) > WHOLE:
+        raise Invalid("A valuation width is at most 100 points.")

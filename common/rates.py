@@ -18,7 +18,10 @@ def spend(who: object, *, bidding: bool) -> None:
     """Bidding has an allowance of its own, so that a runaway reader cannot use up a firm's last second."""
     per_second, burst = settings.RATE_LIMIT
     now = time.monotonic()
-    due = max(_next_free.get((who, bidding), now), now) + 1 / per_second
-    if due - now > burst / per_second:
+    allowance = (who, bidding)
+    # Each request books a slice of time after those already booked. A burst is how far ahead the bookings may run.
+    free_from = max(_next_free.get(allowance, now), now)
+    booked_until = free_from + 1 / per_second
+    if booked_until - now > burst / per_second:
         raise TooManyRequests(f"The limit is {per_second} requests a second, after a burst of {burst}. Wait a second.")
-    _next_free[who, bidding] = due
+    _next_free[allowance] = booked_until

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from threading import Thread
 from types import FrameType
+from typing import NamedTuple
 
 from django.db import connection, transaction
 from django.urls import get_resolver
@@ -17,7 +18,8 @@ from common.models import Heartbeat, Outage
 
 logger = logging.getLogger(__name__)
 
-WEB, SWEEP = "web", "sweep"
+WEB = "web"
+SWEEP = "sweep"
 BEAT = timedelta(seconds=0.5)
 OUTAGE_AFTER = timedelta(seconds=5)  # a shorter silence may only be load
 STALLED_AFTER = timedelta(seconds=15)
@@ -31,10 +33,15 @@ def beat(name: str, *, resuming: bool = False) -> None:
     now = clock.now()
     heartbeat, _ = Heartbeat.objects.get_or_create(name=name, defaults={"at": now})
     # One that was itself away needs no benefit of the doubt: it asks only whether another kept the beat meanwhile.
-    if name == WEB and (now - heartbeat.at > (2 * BEAT if resuming else OUTAGE_AFTER) or _restarted(heartbeat.at)):
+    longest_silence = 2 * BEAT if resuming else OUTAGE_AFTER
+    if name == WEB and _was_down(heartbeat.at, now, longest_silence):
         Outage.objects.create(start=heartbeat.at, end=now)
         logger.warning("The house was down from %s until %s.", heartbeat.at, now, extra={"event": "house.outage"})
     Heartbeat.objects.filter(name=name).update(at=now)
+
+
+def _was_down(last_beat: datetime, now: datetime, longest_silence: timedelta) -> bool:
+    return now - last_beat > longest_silence or _restarted(last_beat)
 
 
 def _restarted(since: datetime) -> bool:
@@ -43,16 +50,20 @@ def _restarted(since: datetime) -> bool:
         return False
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_postmaster_start_time()")
-        return since < cursor.fetchone()[0] <= clock.now()
+        started_at = cursor.fetchone()[0]
+    return since < started_at <= clock.now()
 
 
 def outages(start: datetime, end: datetime) -> list[Outage]:
     """Those that overlap the period, with one that is not over yet."""
-    last, now = Heartbeat.objects.filter(name=WEB).first(), clock.now()
+    last_beat = Heartbeat.objects.filter(name=WEB).first()
+    now = clock.now()
     found = list(Outage.objects.filter(start__lt=end, end__gt=start))
-    unrecorded = last and last.at < end and not any(outage.start == last.at for outage in found)
-    if last and unrecorded and (now - last.at > OUTAGE_AFTER or _restarted(last.at)):
-        found.append(Outage(start=last.at, end=now))
+    if not last_beat or last_beat.at >= end:
+        return found
+    is_recorded = any(outage.start == last_beat.at for outage in found)
+    if not is_recorded and _was_down(last_beat.at, now, longest_silence=OUTAGE_AFTER):
+        found.append(Outage(start=last_beat.at, end=now))
     return found
 
 
@@ -66,21 +77,28 @@ def is_stalled(age: timedelta | None) -> bool:
     return age is None or age > STALLED_AFTER
 
 
+class _LogLine(NamedTuple):
+    event: str
+    message: str
+
+
 class _Alarm:
     """Logs a trouble when it begins, now and then while it lasts, and when it ends."""
 
-    def __init__(self, trouble: tuple[str, str], relief: tuple[str, str]) -> None:
-        self._trouble, self._relief = trouble, relief
+    def __init__(self, *, trouble: _LogLine, relief: _LogLine) -> None:
+        self._trouble = trouble
+        self._relief = relief
         self._logged_at: float | None = None
 
-    def set(self, ringing: bool) -> None:
+    def set(self, *, ringing: bool) -> None:
         now = time.monotonic()
-        if ringing and (self._logged_at is None or now - self._logged_at > COMPLAIN_EVERY.total_seconds()):
-            self._logged_at, (event, message) = now, self._trouble
-            logger.error(message, extra={"event": event})
-        elif not ringing and self._logged_at is not None:
-            self._logged_at, (event, message) = None, self._relief
-            logger.warning(message, extra={"event": event})
+        if ringing:
+            if self._logged_at is None or now - self._logged_at > COMPLAIN_EVERY.total_seconds():
+                self._logged_at = now
+                logger.error(self._trouble.message, extra={"event": self._trouble.event})
+        elif self._logged_at is not None:
+            self._logged_at = None
+            logger.warning(self._relief.message, extra={"event": self._relief.event})
 
 
 class _Watch:
@@ -90,11 +108,12 @@ class _Watch:
         self.serving = True
         self._up_since: float | None = None
         self._database = _Alarm(
-            ("database.down", "The database cannot be reached."), ("database.recovered", "The database is back.")
+            trouble=_LogLine("database.down", "The database cannot be reached."),
+            relief=_LogLine("database.recovered", "The database is back."),
         )
         self._sweep = _Alarm(
-            ("sweep.stalled", "The sweep has stalled. Check beat, Redis and the workers."),
-            ("sweep.recovered", "The sweep is running again."),
+            trouble=_LogLine("sweep.stalled", "The sweep has stalled. Check beat, Redis and the workers."),
+            relief=_LogLine("sweep.recovered", "The sweep is running again."),
         )
 
     def run(self) -> None:
@@ -105,19 +124,25 @@ class _Watch:
     def look(self) -> None:
         try:
             beat(WEB, resuming=self._up_since is None)
-            self._up_since = self._up_since or time.monotonic()
+            if self._up_since is None:
+                self._up_since = time.monotonic()
             # The sweep may have been down with us, and gets time to come back.
             if time.monotonic() - self._up_since > STALLED_AFTER.total_seconds():
-                self._sweep.set(is_stalled(sweep_age()))
+                self._sweep.set(ringing=is_stalled(sweep_age()))
         except Exception:  # any at all: were this thread to end, the house would seem down for ever
             self._up_since = None
-            self._database.set(True)
+            self._database.set(ringing=True)
             with suppress(Exception):
-                connection.close()
-                if pool := getattr(connection, "pool", None):
-                    pool.check()  # or requests would find the dead connections one by one, with a pause after each
+                _drop_dead_connections()
         else:
-            self._database.set(False)
+            self._database.set(ringing=False)
+
+
+def _drop_dead_connections() -> None:
+    connection.close()
+    pool = getattr(connection, "pool", None)
+    if pool:
+        pool.check()  # or requests would find the dead connections one by one, with a pause after each
 
 
 def start_watching() -> None:
@@ -127,12 +152,17 @@ def start_watching() -> None:
     watch.look()  # before the first request, which may ask about the outage that has just ended
     connection.close()
     Thread(target=watch.run, name="heartbeat", daemon=True).start()
+    _stop_with_the_server(watch)
 
-    # A server that is told to stop refuses new connections at once, but may linger for its old ones.
-    if callable(stop_server := signal.getsignal(signal.SIGTERM)):
 
-        def stop(number: int, frame: FrameType | None) -> None:
-            watch.serving = False
-            stop_server(number, frame)
+def _stop_with_the_server(watch: _Watch) -> None:
+    """A server that is told to stop refuses new connections at once, but may linger for its old ones."""
+    stop_server = signal.getsignal(signal.SIGTERM)
+    if not callable(stop_server):
+        return
 
-        signal.signal(signal.SIGTERM, stop)
+    def stop(number: int, frame: FrameType | None) -> None:
+        watch.serving = False
+        stop_server(number, frame)
+
+    signal.signal(signal.SIGTERM, stop)

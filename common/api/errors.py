@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from http import HTTPStatus
+from itertools import islice
 from typing import Any
 
 from django.core.exceptions import RequestDataTooBig
@@ -15,6 +17,7 @@ from common.signing import Json
 
 logger = logging.getLogger(__name__)
 MOST_PROBLEMS = 1_000
+_WORTH_A_RETRY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 
 
 class ProblemSerializer(serializers.Serializer):
@@ -30,7 +33,11 @@ class ErrorSerializer(serializers.Serializer):
 
 
 def error_json(code: str, message: str, problems: Iterable[Problem] = ()) -> Json:
-    return {"code": code, "message": message, "problems": [vars(problem) for problem in problems][:MOST_PROBLEMS]}
+    listed = [
+        {"message": problem.message, "field": problem.field, "line": problem.line}
+        for problem in islice(problems, MOST_PROBLEMS)
+    ]
+    return {"code": code, "message": message, "problems": listed}
 
 
 def handle(error: Exception, context: Json) -> Response | None:
@@ -39,28 +46,37 @@ def handle(error: Exception, context: Json) -> Response | None:
         error = Unavailable()
     match error:
         case Refusal():
-            headers = {"Retry-After": "1"} if error.status in (429, 503) else None
-            return Response(error_json(error.code, error.message, error.problems), error.status, headers=headers)
+            response = Response(error_json(error.code, error.message, error.problems), status=error.status)
+            if error.status in _WORTH_A_RETRY:
+                response["Retry-After"] = "1"
+            return response
         case exceptions.ValidationError():
-            return Response(error_json("invalid", "The request is not valid.", _problems(error.detail)), 400)
+            return Response(error_json("invalid", "The request is not valid.", _problems(error.detail)), status=400)
         case Http404():
-            return Response(error_json("not_found", "There is no such record."), 404)
+            return Response(error_json("not_found", "There is no such record."), status=404)
         case RequestDataTooBig():
-            return Response(error_json("too_large", "The request is too large."), 413)
+            return Response(error_json("too_large", "The request is too large."), status=413)
         case exceptions.APIException():
-            headers = {"WWW-Authenticate": "Bearer"} if error.status_code == 401 else None
-            return Response(error_json(error.default_code, str(error.detail)), error.status_code, headers=headers)
+            response = Response(error_json(error.default_code, str(error.detail)), status=error.status_code)
+            if error.status_code == HTTPStatus.UNAUTHORIZED:
+                response["WWW-Authenticate"] = "Bearer"
+            return response
     return None
 
 
 def _problems(detail: Any, field: str = "", line: int | None = None) -> Iterator[Problem]:
+    """Flatten a serializer's errors, which nest as its input does, with a list of messages at each leaf."""
     if isinstance(detail, str):
         yield Problem(str(detail), field, line)
         return
-    for key, inner in detail.items() if isinstance(detail, dict) else enumerate(detail):
-        if isinstance(key, int):
-            yield from _problems(inner, field, line if isinstance(inner, str) else key + 1)
+    entries = detail.items() if isinstance(detail, dict) else enumerate(detail)
+    for key, inner in entries:
+        if isinstance(key, int) and isinstance(inner, str):  # one of a field's messages
+            yield from _problems(inner, field, line)
+        elif isinstance(key, int):  # an item of a list
+            yield from _problems(inner, field, line=key + 1)
+        elif key == "non_field_errors":
+            yield from _problems(inner, field, line)
         else:
-            yield from _problems(
-                inner, field if key == "non_field_errors" else ".".join(filter(None, (field, key))), line
-            )
+            dotted_name = ".".join(part for part in (field, key) if part)
+            yield from _problems(inner, dotted_name, line)

@@ -15,6 +15,9 @@ from common.money import MAX_UNITS, decimal_text, money_text, parse_money, parse
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f]")
 _DECIMAL = r"^-?[0-9]{1,15}(\.[0-9]{1,20})?$"
+_AMOUNT = r"^[+-]?[0-9]+(\.[0-9]+)?$"
+_LARGEST_INTEGER = 10**12
+_LONGEST_ECHO = 50
 YEARS = range(1970, 2200)
 
 
@@ -22,9 +25,16 @@ class Body(serializers.Serializer):
     """A request. A key that it does not know is an error, since it may be a misspelt one that matters."""
 
     def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, Mapping) and (unknown := data.keys() - self.fields.keys()):
-            raise serializers.ValidationError({ascii(key)[1:-1][:50]: ["This key is unknown."] for key in unknown})
+        if isinstance(data, Mapping):
+            unknown = data.keys() - self.fields.keys()
+            if unknown:
+                raise serializers.ValidationError({_safe_to_echo(key): ["This key is unknown."] for key in unknown})
         return super().to_internal_value(data)
+
+
+def _safe_to_echo(key: str) -> str:
+    escaped = ascii(key)[1:-1]  # without the quotes that `ascii` adds
+    return escaped[:_LONGEST_ECHO]
 
 
 class _Figure(serializers.Field):
@@ -40,7 +50,7 @@ class _Figure(serializers.Field):
             raise serializers.ValidationError(refusal.message) from None
 
 
-@extend_schema_field({"type": "string", "pattern": r"^[+-]?[0-9]+(\.[0-9]+)?$", "example": "-1250000.50"})
+@extend_schema_field({"type": "string", "pattern": _AMOUNT, "example": "-1250000.50"})
 class MoneyField(_Figure):
     def read(self, text: str) -> int:
         return parse_money(text)
@@ -49,7 +59,7 @@ class MoneyField(_Figure):
         return money_text(value)
 
 
-@extend_schema_field({"type": "string", "pattern": r"^[+-]?[0-9]+(\.[0-9]+)?$", "example": "12.5000"})
+@extend_schema_field({"type": "string", "pattern": _AMOUNT, "example": "12.5000"})
 class PercentField(_Figure):
     def read(self, text: str) -> int:
         return parse_percent(text)
@@ -92,8 +102,8 @@ class CodeField(TextField):
 
 class IntegerField(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
-        options.setdefault("min_value", -(10**12))
-        options.setdefault("max_value", 10**12)
+        options.setdefault("min_value", -_LARGEST_INTEGER)
+        options.setdefault("max_value", _LARGEST_INTEGER)
         super().__init__(**options)
 
     def to_internal_value(self, data: Any) -> int:

@@ -97,4 +97,5 @@ def list_audit_events(actor: Actor) -> QuerySet[AuditEvent]:
 def read_signing_keys(actor: Actor | None) -> Json:
     """Read the public keys that check receipts, records and webhooks."""
     keys = keyring.public_keys()
-    return {"current": next(iter(keys)), "public_keys": keys}
+    current_id = next(iter(keys))  # the key in use comes first
+    return {"current": current_id, "public_keys": keys}

@@ -19,34 +19,44 @@ MEDIA_TYPES = {
     "pdf": "application/pdf",
     "json": "application/json",
 }
+_LONGEST_NAME = 100
 
 
 def download(data: bytes, name: str, format: str, *, drill: bool = False) -> HttpResponse:
-    filename = f"{'DRILL-' * drill}{slugify(name)[:100] or 'closeout'}.{format}"
-    headers = {"Content-Disposition": content_disposition_header(True, filename)}
-    return HttpResponse(data, content_type=MEDIA_TYPES[format], headers=headers)
+    stem = slugify(name)[:_LONGEST_NAME] or "closeout"
+    if drill:
+        stem = f"DRILL-{stem}"
+    disposition = content_disposition_header(as_attachment=True, filename=f"{stem}.{format}")
+    return HttpResponse(data, content_type=MEDIA_TYPES[format], headers={"Content-Disposition": disposition})
 
 
 def format_buttons(href: str, label: str = "", formats: tuple[str, ...] = ("csv", "xlsx")) -> list[Button]:
+    separator = "&" if "?" in href else "?"
     return [
-        Button(f"{label} {format.upper()}".strip(), f"{href}{'&' if '?' in href else '?'}format={format}")
-        for format in formats
+        Button(text=f"{label} {format.upper()}".strip(), href=f"{href}{separator}format={format}") for format in formats
     ]
 
 
 def table_file(request: HttpRequest, name: str, sheets: Mapping[str, Table], *, drill: bool = False) -> HttpResponse:
     """A workbook of all the tables, or a CSV file of the first."""
     format = request.GET.get("format", "csv")
-    rows = {title: table_rows(table, drill=drill) for title, table in sheets.items()}
-    if format not in ("csv", "xlsx"):
+    rows_by_title = {title: table_rows(table, drill=drill) for title, table in sheets.items()}
+    if format == "xlsx":
+        shaded_widths = {title: len(table.headers) for title, table in sheets.items() if _is_shaded(table)}
+        data = write_xlsx(rows_by_title, shaded_widths)
+    elif format == "csv":
+        first_table = next(iter(rows_by_title.values()))
+        data = write_csv(first_table)
+    else:
         raise Invalid("This comes as csv or xlsx.")
-    shaded = [title for title, table in sheets.items() if table.rows and isinstance(table.rows[0][-1], Heat)]
-    data = (
-        write_xlsx(rows, {title: len(sheets[title].headers) for title in shaded})
-        if format == "xlsx"
-        else write_csv(next(iter(rows.values())))
-    )
     return download(data, name, format, drill=drill)
+
+
+def _is_shaded(table: Table) -> bool:
+    if not table.rows:
+        return False
+    first_row = table.rows[0]
+    return isinstance(first_row[-1], Heat)
 
 
 def document_page(
@@ -60,6 +70,7 @@ def document_page(
             return download(to_pdf(document), document.title, "pdf", drill=document.drill)
         case "csv":
             return download(to_csv(document), document.title, "csv", drill=document.drill)
-    buttons = [*more, *format_buttons(request.path + f"?{query}" * bool(query), formats=("pdf", "csv"))]
+    href = f"{request.path}?{query}" if query else request.path
+    buttons = [*more, *format_buttons(href, formats=("pdf", "csv"))]
     context |= {"lead": document.lead, "drill": document.drill, "buttons": buttons}
     return show(request, document.title, document.sections, **context)

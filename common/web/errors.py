@@ -1,6 +1,7 @@
 """Errors as pages, or under /api/ in the API's one shape."""
 
 import sys
+from http import HTTPStatus
 
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -21,8 +22,10 @@ def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse(error_json(refusal.code, refusal.message, refusal.problems), status=refusal.status)
     context = {"title": TITLES.get(refusal.status, "That did not work"), "refusal": refusal}
-    # The menu needs the database, which may be what failed.
-    return render(request if refusal.status < 500 else None, "refused.html", context, status=refusal.status)
+    if refusal.status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        # Without the request there is no menu. That needs the database, which may be what failed.
+        return render(None, "refused.html", context, status=refusal.status)
+    return render(request, "refused.html", context, status=refusal.status)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

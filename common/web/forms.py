@@ -20,6 +20,8 @@ from common.tables import CODE, DATE, DECIMAL, INTEGER, MONEY, PERCENT, Kind, re
 
 Read = TypeVar("Read")
 
+_MOST_MINUTES = 14 * 24 * 60  # two weeks
+
 
 class Renderer(TemplatesSetting):
     form_template_name = "parts/fields.html"
@@ -31,14 +33,18 @@ class ExactField(forms.CharField):
     kind: Kind
 
     def __init__(self, label: str, help_text: str = "", **options: Any) -> None:
-        attrs = {"autocomplete": "off"} | ({"inputmode": "decimal"} if self.kind.is_number else {})
+        attrs = {"autocomplete": "off"}
+        if self.kind.is_number:
+            attrs["inputmode"] = "decimal"
         options.setdefault("widget", forms.TextInput(attrs))
         super().__init__(label=label, help_text=help_text, **options)
 
     def to_python(self, value: Any) -> Any:
         text = super().to_python(value)
+        if not text:
+            return None
         try:
-            return read_value(text, self.kind) if text else None
+            return read_value(text, self.kind)
         except Invalid as refusal:
             raise forms.ValidationError(refusal.message) from None
 
@@ -47,14 +53,18 @@ class MoneyField(ExactField):
     kind = MONEY
 
     def prepare_value(self, value: Any) -> Any:
-        return format(Decimal(money_text(value)), ",f") if isinstance(value, int) else value
+        if isinstance(value, int):
+            return f"{Decimal(money_text(value)):,f}"
+        return value
 
 
 class PercentField(ExactField):
     kind = PERCENT
 
     def prepare_value(self, value: Any) -> Any:
-        return percent_words(value).removesuffix("%") if isinstance(value, int) else value
+        if isinstance(value, int):
+            return percent_words(value).removesuffix("%")
+        return value
 
 
 class DecimalField(ExactField):
@@ -73,21 +83,22 @@ class DayField(ExactField):
     kind = DATE
 
     def __init__(self, label: str, help_text: str = "", **options: Any) -> None:
-        super().__init__(label, help_text, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
+        widget = forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d")
+        super().__init__(label, help_text, widget=widget, **options)
 
 
 def moment_field(label: str, **options: Any) -> forms.DateTimeField:
-    widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
+    widget = forms.DateTimeInput(attrs={"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
     return forms.DateTimeField(label=f"{label} (Chicago time)", widget=widget, **options)
 
 
 def prose_field(label: str, help_text: str = "", **options: Any) -> forms.CharField:
-    widget = forms.Textarea({"rows": 3})
+    widget = forms.Textarea(attrs={"rows": 3})
     return forms.CharField(label=label, help_text=help_text, max_length=4_000, widget=widget, **options)
 
 
 def minutes_field(label: str, **options: Any) -> forms.IntegerField:
-    return forms.IntegerField(label=label, min_value=1, max_value=14 * 24 * 60, **options)
+    return forms.IntegerField(label=label, min_value=1, max_value=_MOST_MINUTES, **options)
 
 
 class SignedAmountForm(forms.Form):
@@ -95,10 +106,13 @@ class SignedAmountForm(forms.Form):
 
     def clean(self) -> Json:
         data = self.cleaned_data
-        if (data.get("amount") or 0) < 0:
+        amount = data.get("amount")
+        if not amount:
+            return data
+        if amount < 0:
             self.add_error("amount", "Give the amount without a sign, and choose its direction above.")
-        elif data.get("amount") and data.get("direction") == "out":
-            data["amount"] = -data["amount"]
+        elif data.get("direction") == "out":
+            data["amount"] = -amount
         return data
 
 
@@ -121,9 +135,13 @@ class FileForm(forms.Form):
     )
 
     def clean(self) -> Json:
-        if file := self.cleaned_data.get("file"):
+        file = self.cleaned_data.get("file")
+        if file:
+            token = uploads.keep(file.name, file.read())
+            self.cleaned_data["held"] = token
+            # The next page's hidden field is drawn from the posted data.
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["held"] = self.cleaned_data["held"] = uploads.keep(file.name, file.read())
+            self.data["held"] = token
         if self.cleaned_data.get("held"):
             self.fields["file"].help_text = "Your file is kept. Choose another only to replace it."
         return self.cleaned_data
@@ -139,12 +157,19 @@ def read_upload(data: Json, reader: Callable[..., Read], *args: Any, **options: 
     """Give a `FileForm`'s file to `read_table` or a reader like it."""
     name, content = uploaded(data)
     return reader(
-        content, *args, name=name, decimal_mark=data["decimal_mark"], date_order=data["date_order"], **options
+        content,
+        *args,
+        name=name,
+        decimal_mark=data["decimal_mark"],
+        date_order=data["date_order"],
+        **options,
     )
 
 
 def bind(request: HttpRequest, form: type[forms.Form], **options: Any) -> Any:
-    return form(request.POST, request.FILES, **options) if request.method == "POST" else form(**options)
+    if request.method == "POST":
+        return form(request.POST, request.FILES, **options)
+    return form(**options)
 
 
 def form_page(
@@ -171,35 +196,41 @@ def form_page(
         "submit": "Review" if review else submit,
     }
     status = 400 if form.errors else 200
+    if "edit" in request.POST:  # back from the review
+        return render(request, "form.html", context, status=status)
     try:
-        if "edit" in request.POST or not (form.is_valid() or (review and not form.fields)):
-            pass
-        elif review and "confirmed" not in request.POST:
-            context |= {"effects": review(getattr(form, "cleaned_data", {})), "reviewing": True, "submit": submit}
-        else:
-            return _perform_once(request, lambda: perform(form.cleaned_data), up, done)
+        starts_at_review = review is not None and not form.fields
+        if form.is_valid() or starts_at_review:
+            if review is None or "confirmed" in request.POST:
+                return _perform_once(request, lambda: perform(form.cleaned_data), up, done)
+            data = getattr(form, "cleaned_data", {})  # a form that was never posted has none
+            context |= {"effects": review(data), "reviewing": True, "submit": submit}
     except Refusal as refusal:
-        context["refusal"], status = refusal, refusal.status
+        context["refusal"] = refusal
+        status = refusal.status
         if not form.fields:
-            context["submit"] = ""
+            context["submit"] = ""  # with nothing to correct, sending it again cannot help
     return render(request, "form.html", context, status=status)
 
 
 def _perform_once(request: HttpRequest, perform: Callable[[], object], up: Link, done: str) -> HttpResponse:
     """A double click sends the same form twice. The second goes where the first went, and does nothing."""
-    responses = []
+    response: HttpResponse | None = None
 
     def write() -> str:
+        nonlocal response
         result = perform()
         if done:
             messages.success(request, done)
-        responses.append(result if isinstance(result, HttpResponse) else redirect(up.href))
-        return responses[0].get("Location") or up.href
+        response = result if isinstance(result, HttpResponse) else redirect(up.href)
+        return response.get("Location") or up.href
 
     sent = repr(sorted(request.POST.lists())).encode()
     key = keyring.fingerprint(sent) if "nonce" in request.POST else token_hex(16)
     location = idempotency.once(key, sent, write, actor=request.user.actor)  # type: ignore[union-attr]
-    return responses[0] if responses else redirect(location)
+    if response is None:  # this was the second click
+        return redirect(location)
+    return response
 
 
 def confirm_page(
@@ -207,5 +238,10 @@ def confirm_page(
 ) -> HttpResponse:
     """An action with nothing to fill in."""
     return form_page(
-        request, title, bind(request, forms.Form), lambda _: perform(), review=lambda _: effects, **options
+        request,
+        title,
+        bind(request, forms.Form),
+        perform=lambda _: perform(),
+        review=lambda _: effects,
+        **options,
     )

@@ -15,6 +15,7 @@ from common.web.forms import CodeField, CountField, MoneyField, PercentField, bi
 from common.web.pages import Panel, button, link, listing, page, searched, show
 
 AUDIT_HEADERS = ("When", "Who", "What", "Detail")
+_LONGEST_DETAIL = 300
 
 
 class PolicyForm(forms.Form):
@@ -29,7 +30,7 @@ class PolicyForm(forms.Form):
     otc_least_medium_dated = CountField("Least contracts, from there to under three years")
     credit_deadline = forms.TimeField(
         label="Deadline for credit event confirmations (Chicago time)",
-        widget=forms.TimeInput({"type": "time"}, "%H:%M"),
+        widget=forms.TimeInput(attrs={"type": "time"}, format="%H:%M"),
     )
     basket_margin_ppm = PercentField("Margin on a multiple payout basket (% of its payouts)")
     three_year_width_ppm = PercentField("Valuation width: three-year level (points of volatility)")
@@ -45,8 +46,8 @@ class ChannelForm(forms.Form):
 
 @page(Permission.READ_HOUSE)
 def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
-    current, administers = Policy.current(), actor.can(Permission.ADMINISTER)
-    facts: list[tuple[str, Cell]] = [
+    current = Policy.current()
+    waterfall: list[tuple[str, Cell]] = [
         ("The house's contribution", Money(current.house_contribution_cents)),
         ("Assessment cap, of a deposit", Share(current.assessment_cap_ppm)),
     ]
@@ -68,13 +69,13 @@ def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
         request,
         "Policy",
         [
-            Panel("The waterfall", facts=facts),
+            Panel("The waterfall", facts=waterfall),
             Panel("Clearing", facts=clearing),
             Panel("Widths of the valuation adjustment, in volatility", facts=widths),
             Panel("Confidentiality terms", [current.confidentiality_terms]),
         ],
         lead="A default keeps the policy that stood when it was declared.",
-        buttons=button("Change the policy", "policy-edit", primary=True, when=administers),
+        buttons=button("Change the policy", "policy-edit", primary=True, when=actor.can(Permission.ADMINISTER)),
     )
 
 
@@ -94,31 +95,44 @@ def edit_policy(request: HttpRequest, actor: Actor) -> HttpResponse:
 def _delivery_status(delivery: Delivery) -> Status:
     if delivery.sent_at:
         return Status("Sent", "good")
-    return Status("Retrying" if delivery.error else "Queued", "warn") if delivery.due_at else Status("Given up", "bad")
+    if not delivery.due_at:
+        return Status("Given up", "bad")
+    if delivery.error:
+        return Status("Retrying", "warn")
+    return Status("Queued", "warn")
+
+
+def _address_shown(channel: Channel, actor: Actor) -> str:
+    """A webhook's path is often its secret, so only an administrator sees past the host."""
+    if actor.can(Permission.ADMINISTER):
+        return channel.address
+    up_to_the_host = channel.address.split("/")[:3]
+    return "/".join(up_to_the_host)
 
 
 @page(Permission.READ_HOUSE)
 def channels(request: HttpRequest, actor: Actor) -> HttpResponse:
     administers = actor.can(Permission.ADMINISTER)
-
-    def address(channel: Channel) -> str:
-        # A webhook's path is often its secret.
-        return channel.address if administers else "/".join(channel.address.split("/")[:3])
-
     rows: list[list[Cell]] = [
         [
-            c.audience or "The house",
-            c.get_kind_display(),
-            address(c),
-            link("Remove", "channel-remove", c.pk) if administers else "",
+            channel.audience or "The house",
+            channel.get_kind_display(),
+            _address_shown(channel, actor),
+            link("Remove", "channel-remove", channel.pk) if administers else "",
         ]
-        for c in Channel.objects.all()
+        for channel in Channel.objects.all()
     ]
     outbox = listing(
         request,
         Delivery.objects.select_related("notice", "channel"),
         ["Notice", "To", "State", "Attempts", "Last error"],
-        lambda d: (d.notice.subject, address(d.channel), _delivery_status(d), d.attempts, d.error),
+        lambda delivery: (
+            delivery.notice.subject,
+            _address_shown(delivery.channel, actor),
+            _delivery_status(delivery),
+            delivery.attempts,
+            delivery.error,
+        ),
         empty="Nothing has been queued.",
         title="Outbox",
     )
@@ -154,11 +168,15 @@ def remove_channel(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 
 
 def audit_cells(event: AuditEvent) -> tuple[Cell, ...]:
-    detail = "; ".join(
-        f"{key.replace('_', ' ')}: {value}" for key, value in event.detail.items() if value and key != "digest"
-    )
+    facts = []
+    for key, value in event.detail.items():
+        if value and key != "digest":
+            facts.append(f"{key.replace('_', ' ')}: {value}")
+    detail = "; ".join(facts)
+    if len(detail) > _LONGEST_DETAIL:
+        detail = detail[:_LONGEST_DETAIL] + "…"
     what = event.action.replace(".", " ").replace("_", " ").capitalize()
-    return event.at, event.actor, what, detail[:300] + "…" * (len(detail) > 300)
+    return event.at, event.actor, what, detail
 
 
 @page(Permission.READ_HOUSE)

@@ -13,6 +13,7 @@ from common.tables import MONEY, Column, Row, read_table
 from common.web.forms import FileForm, bind, form_page, read_upload
 
 MOST_SHOWN = 50
+_ROWS_READ_BACK = 3
 PORTFOLIO_COLUMNS = (
     "A FIXML position report, or CSV or XLSX with quantity (negative is short), mark, and either an OSI symbol or "
     "underlying, type, strike and expiry."
@@ -22,7 +23,9 @@ PORTFOLIO_COLUMNS = (
 def columns_words(columns: Sequence[Column]) -> str:
     required = ", ".join(column.name for column in columns if column.required)
     optional = ", ".join(column.name for column in columns if not column.required)
-    return f"CSV or XLSX, with the columns {required}" + (f"; and optionally {optional}." if optional else ".")
+    if optional:
+        return f"CSV or XLSX, with the columns {required}; and optionally {optional}."
+    return f"CSV or XLSX, with the columns {required}."
 
 
 def import_page(
@@ -41,25 +44,40 @@ def import_page(
         rows = read_upload(data, read_table, columns, **reading)
         with rolled_back():
             changes = save(rows)
-        more = changes.corrected - MOST_SHOWN
-        return [
-            f"{changes.added:,} to add, {changes.corrected:,} to correct and {changes.unchanged:,} unchanged.",
-            *(f"Line {row.line} reads as: {_read_as(row, columns)}" for row in rows[:3]),
-            *(f"Corrects {correction}" for correction in changes.corrections[:MOST_SHOWN]),
-            *([f"There are {more:,} more corrections."] if more > 0 else []),
-        ]
+        return _preview_words(rows, columns, changes)
 
-    form, lead = bind(request, FileForm), columns_words(columns)
     return form_page(
-        request, title, form, load, submit="Load", up=up, done="The file is loaded.", review=preview, lead=lead
+        request,
+        title,
+        bind(request, FileForm),
+        load,
+        submit="Load",
+        up=up,
+        done="The file is loaded.",
+        review=preview,
+        lead=columns_words(columns),
     )
 
 
-def _read_as(row: Row, columns: Sequence[Column]) -> str:
-    def value(column: Column) -> str:
-        cell = row[column.name]
-        if isinstance(cell, list | dict):
-            return ", ".join(cell)
-        return words(Money(cell) if column.kind is MONEY else cell)
+def _preview_words(rows: Sequence[Row], columns: Sequence[Column], changes: Changes) -> list[str]:
+    sentences = [f"{changes.added:,} to add, {changes.corrected:,} to correct and {changes.unchanged:,} unchanged."]
+    for row in rows[:_ROWS_READ_BACK]:
+        sentences.append(f"Line {row.line} reads as: {_row_words(row, columns)}")
+    for correction in changes.corrections[:MOST_SHOWN]:
+        sentences.append(f"Corrects {correction}")
+    if changes.corrected > MOST_SHOWN:
+        sentences.append(f"There are {changes.corrected - MOST_SHOWN:,} more corrections.")
+    return sentences
 
-    return "; ".join(f"{column.name} {value(column)}" for column in columns if row[column.name] is not None)
+
+def _row_words(row: Row, columns: Sequence[Column]) -> str:
+    filled = [column for column in columns if row[column.name] is not None]
+    return "; ".join(f"{column.name} {_cell_words(row[column.name], column)}" for column in filled)
+
+
+def _cell_words(cell: Any, column: Column) -> str:
+    if isinstance(cell, list | dict):
+        return ", ".join(cell)
+    if column.kind is MONEY:
+        return words(Money(cell))
+    return words(cell)

@@ -36,6 +36,7 @@ def link(text: object, name: str, *args: object) -> Link:
 
 
 def next_sign_in_step(request: HttpRequest) -> str | None:
+    """The name of the page that this visitor must pass first, or None for someone fully signed in."""
     user: Any = getattr(request, "user", None)
     if not user or not user.is_authenticated:
         return "sign-in"
@@ -43,7 +44,9 @@ def next_sign_in_step(request: HttpRequest) -> str | None:
         return None
     if user_has_device(user):
         return "sign-in-code"
-    return "enrol" if settings.TOTP_REQUIRED else None
+    if settings.TOTP_REQUIRED:
+        return "enrol"
+    return None
 
 
 def page(*needs: Permission) -> Callable[[View], View]:
@@ -53,8 +56,10 @@ def page(*needs: Permission) -> Callable[[View], View]:
         @wraps(view)
         @require_http_methods(["GET", "HEAD", "POST"])
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
-            if step := next_sign_in_step(request):
-                return redirect(f"{reverse(step)}?{urlencode({'next': request.get_full_path()})}")
+            step = next_sign_in_step(request)
+            if step:
+                query = urlencode({"next": request.get_full_path()})
+                return redirect(f"{reverse(step)}?{query}")
             actor: Actor = request.user.actor  # type: ignore[union-attr]
             try:
                 rates.spend(actor.user_id, bidding=Permission.BID in needs)
@@ -78,7 +83,9 @@ class Button:
 
 def button(text: str, name: str, *args: object, primary: bool = False, when: object = True) -> list[Button]:
     """A list of one or none, so that the buttons of a page can be added together."""
-    return [Button(text, url(name, *args), primary)] if when else []
+    if not when:
+        return []
+    return [Button(text, url(name, *args), primary)]
 
 
 @dataclass(frozen=True)
@@ -117,7 +124,8 @@ def listing(
 ) -> Panel:
     """One page of a long list."""
     shown = paged(request, rows)
-    return Panel(table=Table(headers, [cells(row) for row in shown], empty=empty), page=shown, **panel)
+    table = Table(headers, [cells(row) for row in shown], empty=empty)
+    return Panel(table=table, page=shown, **panel)
 
 
 def paged(request: HttpRequest, rows: Any) -> Page:
