@@ -93,7 +93,7 @@ def read_caller(actor: Actor) -> Json:
 @route("GET members/", *READERS, returns=MemberSerializer, paged=True)
 def list_members(actor: Actor) -> QuerySet[Member]:
     """List the members. A firm sees only itself."""
-    return actor.visible(Member.objects.prefetch_related("third_parties", "customers"), "code")
+    return actor.visible(Member.objects.prefetch_related("third_parties", "customers"), field="code")
 
 
 @route("GET members/<text:code>/", *READERS, returns=MemberSerializer)
@@ -133,7 +133,11 @@ def set_otc_checklist(actor: Actor, data: Json, code: str) -> None:
     *READERS,
     returns=MarginSerializer,
     paged=True,
-    filters={"member": ("member", CodeField()), "from": ("date__gte", DateField()), "to": ("date__lte", DateField())},
+    filters={
+        "member": ("member", CodeField()),
+        "from": ("date__gte", DateField()),
+        "to": ("date__lte", DateField()),
+    },
 )
 def list_margins(actor: Actor) -> QuerySet[RiskMargin]:
     """List daily risk margin. A firm sees only its own."""

@@ -109,7 +109,12 @@ class Person(AbstractBaseUser):
 
     @property
     def actor(self) -> Actor:
-        return Actor(self.username, granted(Role(self.role), self.member_id), self.member_id, self.pk)
+        return Actor(
+            name=self.username,
+            permissions=granted(Role(self.role), self.member_id),
+            member=self.member_id,
+            user_id=self.pk,
+        )
 
 
 class ApiKey(models.Model):

@@ -11,25 +11,32 @@ from common.errors import Invalid
 from members.models import Person
 
 RECOVERY_CODES = 10
+_TIME_BASED_DIGITS = 6
 
 
 def pending_device(person: Person) -> TOTPDevice:
     """The same one until it is confirmed, so that reloading the page does not change the key."""
-    return TOTPDevice.objects.filter(user=person, confirmed=False).first() or TOTPDevice.objects.create(
-        user=person, name="authenticator", confirmed=False
-    )
+    device = TOTPDevice.objects.filter(user=person, confirmed=False).first()
+    if device:
+        return device
+    return TOTPDevice.objects.create(user=person, name="authenticator", confirmed=False)
 
 
 def verify(person: Person, code: str, *, confirmed: bool = True) -> Device:
     code = "".join(code.split()).lower()
-    kind = TOTPDevice if code.isdecimal() and len(code) == 6 else StaticDevice
+    is_time_based = code.isdecimal() and len(code) == _TIME_BASED_DIGITS
+    device_model = TOTPDevice if is_time_based else StaticDevice
+    may_try = True
     # The error is raised outside the transaction, so that the failure still counts against the next guess.
     with transaction.atomic():
-        device = kind.objects.select_for_update().filter(user=person, confirmed=confirmed).first()
-        allowed = not device or device.verify_is_allowed()[0]
-        if device and code.isascii() and device.verify_token(code):
-            return device
-    raise Invalid("That code is wrong, or has been used." if allowed else "Too many wrong codes. Wait, and try again.")
+        device = device_model.objects.select_for_update().filter(user=person, confirmed=confirmed).first()
+        if device:
+            may_try, _ = device.verify_is_allowed()
+            if code.isascii() and device.verify_token(code):
+                return device
+    if not may_try:
+        raise Invalid("Too many wrong codes. Wait, and try again.")
+    raise Invalid("That code is wrong, or has been used.")
 
 
 @transaction.atomic

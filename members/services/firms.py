@@ -32,35 +32,50 @@ def get_member(code: str) -> Member:
 def save_members(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Changes:
     """Add or update members from rows of the members table. A blank optional cell changes nothing."""
     actor.require(Permission.FEED)
-    if problems := list(_member_problems(rows)):
+    problems = list(_member_problems(rows))
+    if problems:
         raise Invalid("No member was saved.", problems=problems)
     lock_house()
     known = Member.objects.prefetch_related("third_parties", "customers").in_bulk()
     changes = Changes()
     for row in rows:
         code = row["member"]
-        member = known.get(code) or Member(code=code, name=code)
-        before = _describe(member) if code in known else {}
-        member.deposit_cents = row["deposit"]
-        member.name = row.get("name") or member.name
-        approved = member.otc if row.get("otc") is None else row["otc"]
-        if approved or member.otc:  # a checklist that is part-way through is left as it is
-            _set_steps(member, OTC_STEPS if approved else (), actor)
-        member.save()
-        for column, register in (("third_parties", ThirdParty), ("customers", Customer)):
-            if row.get(column) is not None:
-                _replace_register(register, member, row[column])
-        member.refresh_from_db()
+        is_new = code not in known
+        if is_new:
+            member = Member(code=code, name=code)
+            before = {}
+        else:
+            member = known[code]
+            before = _describe(member)
+        _save_row(member, row, actor)
         changed = {key: value for key, value in _describe(member).items() if value != before.get(key)}
         if changed:
             audit.record(actor, "member.saved", f"member:{code}", **changed)
-        if not before:
+        if is_new:
             changes.added += 1
         elif changed:
-            changes.corrections.append(f"{code}: " + "; ".join(f"{k} {before[k]} → {v}" for k, v in changed.items()))
+            differences = "; ".join(f"{key} {before[key]} → {value}" for key, value in changed.items())
+            changes.corrections.append(f"{code}: {differences}")
         else:
             changes.unchanged += 1
     return changes
+
+
+def _save_row(member: Member, row: Mapping[str, Any], actor: Actor) -> None:
+    member.deposit_cents = row["deposit"]
+    if row.get("name"):
+        member.name = row["name"]
+    approved = member.otc if row.get("otc") is None else row["otc"]
+    if approved:
+        _set_steps(member, done=OTC_STEPS, actor=actor)
+    elif member.otc:  # a checklist that is part-way through is left as it is
+        _set_steps(member, done=(), actor=actor)
+    member.save()
+    if row.get("third_parties") is not None:
+        _replace_register(ThirdParty, member, row["third_parties"])
+    if row.get("customers") is not None:
+        _replace_register(Customer, member, row["customers"])
+    member.refresh_from_db()  # which forgets the registers as they were prefetched
 
 
 def _set_steps(member: Member, done: Iterable[str], actor: Actor) -> None:
@@ -78,14 +93,19 @@ def set_otc_steps(member: Member, done: Iterable[str], *, actor: Actor) -> None:
     _set_steps(member, done, actor)
     member.save(update_fields=["otc", "otc_steps"])
     audit.record(
-        actor, "member.otc_checklist", f"member:{member.code}", done=sorted(member.otc_steps), approved=member.otc
+        actor,
+        "member.otc_checklist",
+        f"member:{member.code}",
+        done=sorted(member.otc_steps),
+        approved=member.otc,
     )
 
 
 def _member_problems(rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:
     seen = set()
-    for position, row in enumerate(rows, 1):
-        line, code = line_of(row, position), row["member"]
+    for position, row in enumerate(rows, start=1):
+        line = line_of(row, position)
+        code = row["member"]
         if not _CODE.fullmatch(code) or code != code.upper():
             yield Problem("A code is up to 32 capitals, digits, spaces and . & + ' _ -", "member", line)
         if code in seen:
@@ -93,8 +113,10 @@ def _member_problems(rows: Sequence[Mapping[str, Any]]) -> Iterator[Problem]:
         seen.add(code)
         if row["deposit"] < 0:
             yield Problem("A deposit cannot be negative.", "deposit", line)
-        names = [row.get("name") or "", *(row.get("third_parties") or ()), *(row.get("customers") or ())]
-        if max(map(len, names)) > MAX_NAME:
+        names = [row.get("name") or ""]
+        names += row.get("third_parties") or []
+        names += row.get("customers") or []
+        if any(len(name) > MAX_NAME for name in names):
             yield Problem(f"A name is at most {MAX_NAME} characters.", "name", line)
 
 
@@ -144,8 +166,12 @@ def withdraw_name(entry: ThirdParty | Customer, *, actor: Actor) -> None:
 
 def barred_third_parties() -> set[str]:
     """The codes and names, case-folded, of members that nobody may bid for."""
-    barred = Member.objects.exclude(otc=False, suspended_on=None).values_list("code", "name")
-    return {text.casefold() for pair in barred for text in pair}
+    approved_or_suspended = Member.objects.exclude(otc=False, suspended_on=None)
+    barred = set()
+    for code, name in approved_or_suspended.values_list("code", "name"):
+        barred.add(code.casefold())
+        barred.add(name.casefold())
+    return barred
 
 
 @transaction.atomic

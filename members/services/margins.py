@@ -18,48 +18,75 @@ from common.models import Closure
 from common.money import money_text
 from members.models import OTC_ACCOUNTS, Member, RiskMargin
 
+_MarginKey = tuple[str, str, date]  # member, account and day; a plain tuple, since a load can have a million
+
 
 @transaction.atomic
 def save_margins(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Changes:
     """Load rows of the margins table. A later load corrects an earlier one, on record."""
     actor.require(Permission.FEED)
-    members = set(Member.objects.values_list("code", flat=True))
-    incoming: dict[tuple[str, str, date], int] = {}
-    problems = []
-    for position, row in enumerate(rows, 1):
-        line, key = line_of(row, position), (row["member"], row["account"], row["date"])
-        if row["member"] not in members:
-            problems.append(Problem(f"There is no member {row['member']}.", "member", line))
-        if row["risk_margin"] < 0:
-            problems.append(Problem("Risk margin cannot be negative.", "risk_margin", line))
-        if key in incoming:
-            problems.append(Problem("An earlier row has the same member, account and date.", "date", line))
-        incoming[key] = row["risk_margin"]
-    if problems:
-        raise Invalid("No margin was saved.", problems=problems)
+    incoming = _checked_margins(rows)
     if not incoming:
         return Changes()
 
     lock("margins")
     days = {day for _, _, day in incoming}
-    stored = RiskMargin.objects.filter(date__range=(min(days), max(days))).order_by()
-    known = {(m, a, d): cents for m, a, d, cents in stored.values_list("member", "account", "date", "cents")}
-    fresh = {key: cents for key, cents in incoming.items() if known.get(key) != cents}
-    corrections = [
-        f"{key[0]} {key[1]} {key[2]}: {money_text(known[key])} → {money_text(cents)}"
-        for key, cents in fresh.items()
-        if key in known
+    stored = _stored_margins(min(days), max(days))
+    to_write = {key: cents for key, cents in incoming.items() if stored.get(key) != cents}
+    corrections = []
+    for key, cents in to_write.items():
+        if key in stored:
+            member, account, day = key
+            corrections.append(f"{member} {account} {day}: {money_text(stored[key])} → {money_text(cents)}")
+    _write_margins(to_write)
+    changes = Changes(
+        added=len(to_write) - len(corrections),
+        unchanged=len(incoming) - len(to_write),
+        corrections=corrections,
+    )
+    audit.record(actor, "margins.loaded", "margins", added=changes.added, corrections=corrections)
+    return changes
+
+
+def _checked_margins(rows: Sequence[Mapping[str, Any]]) -> dict[_MarginKey, int]:
+    members = set(Member.objects.values_list("code", flat=True))
+    margins: dict[_MarginKey, int] = {}
+    problems = []
+    for position, row in enumerate(rows, start=1):
+        line = line_of(row, position)
+        key = (row["member"], row["account"], row["date"])
+        if row["member"] not in members:
+            problems.append(Problem(f"There is no member {row['member']}.", "member", line))
+        if row["risk_margin"] < 0:
+            problems.append(Problem("Risk margin cannot be negative.", "risk_margin", line))
+        if key in margins:
+            problems.append(Problem("An earlier row has the same member, account and date.", "date", line))
+        margins[key] = row["risk_margin"]
+    if problems:
+        raise Invalid("No margin was saved.", problems=problems)
+    return margins
+
+
+def _stored_margins(first_day: date, last_day: date) -> dict[_MarginKey, int]:
+    rows = RiskMargin.objects.filter(date__range=(first_day, last_day)).order_by()
+    return {
+        (member, account, day): cents
+        for member, account, day, cents in rows.values_list("member", "account", "date", "cents")
+    }
+
+
+def _write_margins(margins: Mapping[_MarginKey, int]) -> None:
+    rows = [
+        RiskMargin(member_id=member, account=account, date=day, cents=cents)
+        for (member, account, day), cents in margins.items()
     ]
     RiskMargin.objects.bulk_create(
-        (RiskMargin(member_id=m, account=a, date=d, cents=cents) for (m, a, d), cents in fresh.items()),
+        rows,
         update_conflicts=True,
         unique_fields=["date", "member", "account"],
         update_fields=["cents"],
         batch_size=5_000,
     )
-    changes = Changes(len(fresh) - len(corrections), len(incoming) - len(fresh), corrections)
-    audit.record(actor, "margins.loaded", "margins", added=changes.added, corrections=corrections)
-    return changes
 
 
 @dataclass(frozen=True)
@@ -83,8 +110,12 @@ def month_of_margin(month: date, members: Collection[str]) -> MonthOfMargin:
             weights[member] += cents
             reported[member].add(day)
     business_days = set(Closure.calendar().between(month, month_end(month)))
-    missing = {member: count for member in sorted(members) if (count := len(business_days - reported[member]))}
-    return MonthOfMargin(month, weights, missing)
+    missing_days = {}
+    for member in sorted(members):
+        unreported = business_days - reported[member]
+        if unreported:
+            missing_days[member] = len(unreported)
+    return MonthOfMargin(month, weights, missing_days)
 
 
 def latest_complete_month(before: date, members: Collection[str]) -> date | None:
@@ -93,4 +124,8 @@ def latest_complete_month(before: date, members: Collection[str]) -> date | None
     days = set(rows.dates("date", "day"))
     calendar = Closure.calendar()
     months = sorted({day.replace(day=1) for day in days}, reverse=True)
-    return next((month for month in months if days.issuperset(calendar.between(month, month_end(month)))), None)
+    for month in months:
+        business_days = calendar.between(month, month_end(month))
+        if days.issuperset(business_days):
+            return month
+    return None

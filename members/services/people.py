@@ -24,6 +24,7 @@ from members.models import ApiKey, Member, Person
 from members.services.firms import require_manager_of
 
 _USERNAME = re.compile(r"[a-z0-9][a-z0-9.@_+-]{0,149}")
+_HINT_LENGTH = 10  # how much of a key stays readable, to tell it from the others
 
 
 def people_managed_by(actor: Actor) -> QuerySet[Person]:
@@ -45,7 +46,13 @@ def _check_role(role: Role, member: str | None, actor: Actor) -> None:
 
 @transaction.atomic
 def add_person(
-    username: str, role: Role, *, member: Member | None = None, email: str = "", password: str = "", actor: Actor
+    username: str,
+    role: Role,
+    *,
+    member: Member | None = None,
+    email: str = "",
+    password: str = "",
+    actor: Actor,
 ) -> Person:
     """Without a password, the person sets one through an invitation."""
     _check_role(role, member.code if member else None, actor)
@@ -60,7 +67,9 @@ def add_person(
             validate_password(password, person)
         except ValidationError as error:
             raise Invalid(" ".join(error.messages)) from None
-    person.set_password(password or None)
+        person.set_password(password)
+    else:
+        person.set_unusable_password()
     person.save()
     audit.record(actor, "person.added", f"person:{person.username}", role=role, member=person.member_id)
     return person
@@ -69,13 +78,15 @@ def add_person(
 def invitation_link(person: Person) -> str:
     """Where the person sets a password. It works once, and for three days."""
     uid = urlsafe_base64_encode(str(person.pk).encode())
-    return settings.BASE_URL + reverse("set-password", args=[uid, default_token_generator.make_token(person)])
+    token = default_token_generator.make_token(person)
+    return settings.BASE_URL + reverse("set-password", args=[uid, token])
 
 
 @transaction.atomic
 def change_person(person: Person, *, role: Role, active: bool, actor: Actor) -> None:
-    for checked in (Role(person.role), role):
-        _check_role(checked, person.member_id, actor)
+    present_role = Role(person.role)
+    _check_role(present_role, person.member_id, actor)
+    _check_role(role, person.member_id, actor)
     if person.pk == actor.user_id:
         raise Forbidden("Another administrator must change your own role or standing.")
     Person.objects.filter(pk=person.pk).update(role=role, is_active=active)
@@ -91,7 +102,10 @@ def restore_access(person: Person, *, remove_authenticator: bool, actor: Actor) 
         for device in devices_for_user(person, confirmed=None):
             device.delete()
     audit.record(
-        actor, "person.access_restored", f"person:{person.username}", authenticator_removed=remove_authenticator
+        actor,
+        "person.access_restored",
+        f"person:{person.username}",
+        authenticator_removed=remove_authenticator,
     )
 
 
@@ -119,7 +133,7 @@ def issue_key(name: str, scopes: Collection[Permission], *, actor: Actor) -> str
         person_id=actor.user_id,
         name=name,
         scopes=" ".join(sorted(scopes)),
-        hint=secret[:10],
+        hint=secret[:_HINT_LENGTH],
         digest=_digest(secret),
         created_at=clock.now(),
     )
@@ -130,7 +144,8 @@ def issue_key(name: str, scopes: Collection[Permission], *, actor: Actor) -> str
 @transaction.atomic
 def revoke_key(key: ApiKey, *, actor: Actor) -> None:
     require_manager_of(key.person.member_id, actor)
-    if ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=clock.now()):
+    newly_revoked = ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=clock.now())
+    if newly_revoked:
         audit.record(actor, "key.revoked", f"key:{key.pk}", name=key.name)
 
 
@@ -144,6 +159,12 @@ def actor_for_key(secret: str) -> Actor | None:
     )
     if not row:
         return None
-    person_id, username, role, member, name, scopes = row
-    permissions = granted(Role(role), member).intersection(map(Permission, scopes.split()))
-    return Actor(username, permissions, member, person_id, name)
+    person_id, username, role, member, key_name, scopes = row
+    key_permissions = {Permission(scope) for scope in scopes.split()}
+    return Actor(
+        name=username,
+        permissions=granted(Role(role), member) & key_permissions,
+        member=member,
+        user_id=person_id,
+        key_name=key_name,
+    )

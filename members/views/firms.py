@@ -1,6 +1,6 @@
 """Members, their deposits and registers, and margin history."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import forms
 from django.db.models import Count, Q
@@ -21,12 +21,29 @@ from members.services.margins import save_margins
 from members.tables import MARGIN_COLUMNS, MARGIN_KEY, MEMBER_COLUMNS, MEMBER_KEY
 from members.views.people import MANAGERS
 
-REGISTERS: dict[str, tuple[firms.Register, str, str]] = {
-    "third-party": (ThirdParty, "Third parties", "The firm may bid for these, and guarantees what they win."),
-    "customer": (
-        Customer,
-        "Eligible customers",
-        "The firm attests that each of these is an eligible contract participant and an accredited investor.",
+
+class RegisterKind(NamedTuple):
+    model: firms.Register
+    title: str
+    explanation: str
+    add_label: str
+
+
+# By the word for it in an address.
+REGISTERS = {
+    "third-party": RegisterKind(
+        model=ThirdParty,
+        title="Third parties",
+        explanation="The firm may bid for these, and guarantees what they win.",
+        add_label="Register a third party",
+    ),
+    "customer": RegisterKind(
+        model=Customer,
+        title="Eligible customers",
+        explanation=(
+            "The firm attests that each of these is an eligible contract participant and an accredited investor."
+        ),
+        add_label="Register a customer",
     ),
 }
 
@@ -52,6 +69,10 @@ class NameForm(forms.Form):
     name = forms.CharField(max_length=firms.MAX_NAME)
 
 
+class ReleaseForm(forms.Form):
+    required = forms.BooleanField(label="A second person must release each sheet", required=False)
+
+
 def standing(member: Member) -> Status:
     return Status("Suspended", "bad") if member.suspended_on else Status("Active", "good")
 
@@ -67,77 +88,113 @@ def _page_of(member: Member) -> Link:
 
 @page(Permission.READ_HOUSE)
 def members(request: HttpRequest, actor: Actor) -> HttpResponse:
-    text, feeds = searched(request), actor.can(Permission.FEED)
+    text = searched(request)
     found = Member.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
     panel = listing(
         request,
         found.annotate(staff=Count("people")).order_by("code"),
         ["Code", "Name", "Standing", "OTC options", "Deposit", "People"],
-        lambda m: (m.code, _page_of(m), standing(m), "Approved" if m.otc else "No", Money(m.deposit_cents), m.staff),
+        lambda member: (
+            member.code,
+            _page_of(member),
+            standing(member),
+            "Approved" if member.otc else "No",
+            Money(member.deposit_cents),
+            member.staff,
+        ),
         empty="No member matches." if text else "There are no members yet. Add one, or import a table of them.",
     )
-    buttons = button("Import", "members-import", when=feeds) + button(
-        "Add a member", "member-add", primary=True, when=feeds
-    )
+    feeds = actor.can(Permission.FEED)
+    buttons = button("Import", "members-import", when=feeds)
+    buttons += button("Add a member", "member-add", primary=True, when=feeds)
     return show(request, "Members", [panel], buttons=buttons, search="Code or name")
 
 
 @page(*READERS)
 def member_page(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
     member = _visible(actor, code)
-    manages = not actor.permissions.isdisjoint(MANAGERS)
+    feeds = actor.can(Permission.FEED)
+    manages = any(actor.can(permission) for permission in MANAGERS)
+    panels = [
+        _standing_panel(member, code, feeds=feeds, manages=manages),
+        _approval_panel(member, code, feeds=feeds),
+    ]
+    for kind in REGISTERS:
+        panels.append(_register_panel(member, code, kind, manages=manages))
+    up = None if actor.member else link("Members", "members")
+    return show(request, member.name, panels, up=up)
+
+
+def _standing_panel(member: Member, code: str, *, feeds: bool, manages: bool) -> Panel:
     facts: list[tuple[str, Cell]] = [
         ("Code", member.code),
         ("Clearing fund deposit", Money(member.deposit_cents)),
         ("OTC options", "Approved" if member.otc else "Not approved"),
         ("A sheet is released by", "A second person" if member.two_person_release else "Its author"),
     ]
-    buttons = button("Edit", "member-edit", code, when=actor.can(Permission.FEED))
+    buttons = button("Edit", "member-edit", code, when=feeds)
     buttons += button("Change who releases", "member-release", code, when=manages)
-    panels = [Panel("Standing", status=standing(member), facts=facts, buttons=buttons)]
-    steps = [
-        Step(Status("Done", "good"), f"{text}. Recorded by {member.otc_steps[step]}.")
-        if step in member.otc_steps
-        else Step(Status("To do", "warn"), f"{text}.")
-        for step, text in OTC_STEPS.items()
-    ]
-    panels.append(
-        Panel(
-            "Approval for OTC options",
-            steps=steps,
-            buttons=button("Update the checklist", "member-otc", code, when=actor.can(Permission.FEED)),
-        )
+    return Panel("Standing", status=standing(member), facts=facts, buttons=buttons)
+
+
+def _approval_panel(member: Member, code: str, *, feeds: bool) -> Panel:
+    steps = []
+    for step, text in OTC_STEPS.items():
+        if step in member.otc_steps:
+            steps.append(Step(Status("Done", "good"), f"{text}. Recorded by {member.otc_steps[step]}."))
+        else:
+            steps.append(Step(Status("To do", "warn"), f"{text}."))
+    buttons = button("Update the checklist", "member-otc", code, when=feeds)
+    return Panel("Approval for OTC options", steps=steps, buttons=buttons)
+
+
+def _register_panel(member: Member, code: str, kind: str, *, manages: bool) -> Panel:
+    register = REGISTERS[kind]
+    rows: list[list[Cell]] = []
+    for entry in register.model.objects.filter(member=member):
+        action = link("Withdraw", f"{kind}-withdraw", code, entry.pk) if manages else ""
+        rows.append([entry.name, action])
+    return Panel(
+        register.title,
+        paragraphs=[register.explanation],
+        table=Table(["Name", "Action"], rows, empty="None is registered."),
+        buttons=button(register.add_label, f"{kind}-add", code, when=manages),
     )
-    for kind, (register, title, text) in REGISTERS.items():
-        rows: list[list[Cell]] = [
-            [entry.name, link("Withdraw", f"{kind}-withdraw", code, entry.pk) if manages else ""]
-            for entry in register.objects.filter(member=member)
-        ]
-        table = Table(["Name", "Action"], rows, empty="None is registered.")
-        panels.append(
-            Panel(
-                title,
-                [text],
-                table,
-                buttons=button(f"Register a {kind.replace('-', ' ')}", f"{kind}-add", code, when=manages),
-            )
-        )
-    return show(request, member.name, panels, up=None if actor.member else link("Members", "members"))
 
 
 @page(Permission.FEED)
-def edit_member(request: HttpRequest, actor: Actor, code: str = "") -> HttpResponse:
-    def save(data: Json) -> None:
-        if not code and Member.objects.filter(code=data["member"]).exists():
+def add_member(request: HttpRequest, actor: Actor) -> HttpResponse:
+    def add(data: Json) -> None:
+        if Member.objects.filter(code=data["member"]).exists():
             raise Conflict(f"There is already a member {data['member']}.")
-        firms.save_members([data if code else data | {"otc": False}], actor=actor)
+        firms.save_members([data | {"otc": False}], actor=actor)  # approval comes from its checklist
 
-    member = firms.get_member(code) if code else Member(deposit_cents=0)
+    return form_page(
+        request,
+        "Add a member",
+        bind(request, MemberForm, initial={"deposit": 0}),
+        add,
+        submit="Save",
+        up=link("Members", "members"),
+        done="The member is saved.",
+    )
+
+
+@page(Permission.FEED)
+def edit_member(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
+    member = firms.get_member(code)
     initial = {"member": member.code, "name": member.name, "deposit": member.deposit_cents}
     form = bind(request, MemberForm, initial=initial)
-    form.fields["member"].disabled = bool(code)
-    title, up = (f"Edit {member}", _page_of(member)) if code else ("Add a member", link("Members", "members"))
-    return form_page(request, title, form, save, submit="Save", up=up, done="The member is saved.")
+    form.fields["member"].disabled = True
+    return form_page(
+        request,
+        f"Edit {member}",
+        form,
+        lambda data: firms.save_members([data], actor=actor),
+        submit="Save",
+        up=_page_of(member),
+        done="The member is saved.",
+    )
 
 
 @page(Permission.FEED)
@@ -156,9 +213,6 @@ def otc_checklist(request: HttpRequest, actor: Actor, code: str) -> HttpResponse
 
 @page(*MANAGERS)
 def release_rule(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
-    class ReleaseForm(forms.Form):
-        required = forms.BooleanField(label="A second person must release each sheet", required=False)
-
     member = _visible(actor, code)
     return form_page(
         request,
@@ -174,23 +228,24 @@ def release_rule(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
 
 @page(*MANAGERS)
 def register_name(request: HttpRequest, actor: Actor, code: str, kind: str) -> HttpResponse:
-    member, (register, _, text) = _visible(actor, code), REGISTERS[kind]
+    member = _visible(actor, code)
+    register = REGISTERS[kind]
     return form_page(
         request,
-        f"Register a {kind.replace('-', ' ')}",
+        register.add_label,
         bind(request, NameForm),
-        lambda data: firms.register_name(register, member, data["name"], actor=actor),
+        lambda data: firms.register_name(register.model, member, data["name"], actor=actor),
         submit="Register",
         up=_page_of(member),
         done="Registered.",
-        lead=text,
+        lead=register.explanation,
     )
 
 
 @page(*MANAGERS)
 def withdraw_name(request: HttpRequest, actor: Actor, code: str, kind: str, id: int) -> HttpResponse:
     member = _visible(actor, code)
-    entry: Any = get_object_or_404(REGISTERS[kind][0], member=member, pk=id)
+    entry: Any = get_object_or_404(REGISTERS[kind].model, member=member, pk=id)
     return confirm_page(
         request,
         f"Withdraw {entry.name}",
@@ -242,7 +297,7 @@ def import_margins(request: HttpRequest, actor: Actor) -> HttpResponse:
 
 urlpatterns = [
     path("house/members/", members, name="members"),
-    path("house/members/add/", edit_member, name="member-add"),
+    path("house/members/add/", add_member, name="member-add"),
     path("house/members/import/", import_members, name="members-import"),
     path("house/margins/", margins, name="margins"),
     path("house/margins/import/", import_margins, name="margins-import"),
@@ -250,9 +305,9 @@ urlpatterns = [
     path("firms/<text:code>/edit/", edit_member, name="member-edit"),
     path("firms/<text:code>/otc/", otc_checklist, name="member-otc"),
     path("firms/<text:code>/release/", release_rule, name="member-release"),
-    *(path(f"firms/<text:code>/{kind}/", register_name, {"kind": kind}, f"{kind}-add") for kind in REGISTERS),
-    *(
-        path(f"firms/<text:code>/{kind}/<id:id>/", withdraw_name, {"kind": kind}, f"{kind}-withdraw")
-        for kind in REGISTERS
-    ),
 ]
+for kind in REGISTERS:
+    urlpatterns += [
+        path(f"firms/<text:code>/{kind}/", register_name, kwargs={"kind": kind}, name=f"{kind}-add"),
+        path(f"firms/<text:code>/{kind}/<id:id>/", withdraw_name, kwargs={"kind": kind}, name=f"{kind}-withdraw"),
+    ]

@@ -83,16 +83,16 @@ def people_list(request: HttpRequest, actor: Actor) -> HttpResponse:
         ),
         empty="Nobody matches.",
     )
-    return show(
-        request, "People", [panel], buttons=button("Add a person", "person-add", primary=True), search="Name or firm"
-    )
+    buttons = button("Add a person", "person-add", primary=True)
+    return show(request, "People", [panel], buttons=buttons, search="Name or firm")
 
 
 @page(*MANAGERS)
 def add_person(request: HttpRequest, actor: Actor) -> HttpResponse:
     def add(data: Json) -> HttpResponse:
-        own_firm: Json = {"member": get_member(actor.member)} if actor.member else {}
-        return _invitation_page(request, people.add_person(actor=actor, **data | own_firm))
+        member = get_member(actor.member) if actor.member else data["member"]
+        person = people.add_person(data["username"], data["role"], member=member, email=data["email"], actor=actor)
+        return _invitation_page(request, person)
 
     form = bind(request, NewPersonForm, actor=actor, initial={"role": Role.BIDDER})
     return form_page(request, "Add a person", form, add, submit="Add", up=link("People", "people"))
@@ -105,7 +105,7 @@ def change_person(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         request,
         person.username,
         bind(request, PersonForm, actor=actor, initial={"role": person.role, "active": person.is_active}),
-        lambda data: people.change_person(person, actor=actor, **data),
+        lambda data: people.change_person(person, role=data["role"], active=data["active"], actor=actor),
         submit="Save",
         up=link("People", "people"),
         done=f"{person.username} is saved.",
@@ -118,9 +118,11 @@ def restore_access(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     person = get_object_or_404(people.people_managed_by(actor), pk=id)
 
     def restore(data: Json) -> HttpResponse | None:
-        people.restore_access(person, actor=actor, **data)
-        # Never for someone who has a password: an administrator could then act as their own second person.
-        return None if person.has_usable_password() else _invitation_page(request, person)
+        people.restore_access(person, remove_authenticator=data["remove_authenticator"], actor=actor)
+        # No invitation for someone who has a password: an administrator could act as their own second person.
+        if person.has_usable_password():
+            return None
+        return _invitation_page(request, person)
 
     return form_page(
         request,
@@ -151,18 +153,19 @@ def keys(request: HttpRequest, actor: Actor) -> HttpResponse:
         empty="No key has been issued.",
     )
     buttons = button("API reference", "reference") + button("Issue a key", "key-add", primary=True)
-    return show(
-        request, "API keys", [panel], lead="A key acts as the person who issued it, within its scopes.", buttons=buttons
-    )
+    lead = "A key acts as the person who issued it, within its scopes."
+    return show(request, "API keys", [panel], lead=lead, buttons=buttons)
 
 
 @page(*MANAGERS)
 def issue_key(request: HttpRequest, actor: Actor) -> HttpResponse:
+    up = link("API keys", "keys")
+
     def issue(data: Json) -> HttpResponse:
-        secret = people.issue_key(actor=actor, **data)
+        secret = people.issue_key(data["name"], data["scopes"], actor=actor)
         return _secret_page(request, "Your new key", "Copy it now. It is not shown again.", secret, up)
 
-    form, up = bind(request, KeyForm, initial={"scopes": [Permission.READ]}), link("API keys", "keys")
+    form = bind(request, KeyForm, initial={"scopes": [Permission.READ]})
     held = actor.permissions - {Permission.READ_CASE, Permission.MANAGE_FIRM}  # no route needs these two
     form.fields["scopes"].choices = [(scope.value, scope.value) for scope in Permission if scope in held]
     return form_page(request, "Issue a key", form, issue, submit="Issue", up=up)
@@ -197,7 +200,8 @@ def notices(request: HttpRequest, actor: Actor) -> HttpResponse:
         ),
         empty="There are no notices.",
     )
-    people.mark_notices_read(person, max((notice.pk for notice in panel.page or ()), default=0))
+    shown_ids = [notice.pk for notice in panel.page or ()]
+    people.mark_notices_read(person, up_to=max(shown_ids, default=0))
     return show(request, "Notices", [panel])
 
 

@@ -36,7 +36,9 @@ class CodeForm(forms.Form):
 
 def attempted_username(request: HttpRequest, credentials: dict[str, str] | None = None) -> str:
     """As it is looked up, so that changing its case buys no more guesses."""
-    return ((credentials or request.POST).get("username") or "").strip().lower()
+    submitted = credentials or request.POST
+    username = submitted.get("username") or ""
+    return username.strip().lower()
 
 
 def locked_out(request: HttpRequest, *_: object) -> HttpResponse:
@@ -53,30 +55,44 @@ def _signed_in_with(request: HttpRequest, device: Any) -> None:
     django_otp.login(request, device)
 
 
+def _next_page(request: HttpRequest) -> str:
+    """Where the person was going, unless that is another site."""
+    target = request.GET.get("next", "/")
+    if target.startswith("/") and url_has_allowed_host_and_scheme(target, allowed_hosts=None):
+        return target
+    return "/"
+
+
 @login_required
 def second_step(request: HttpRequest) -> HttpResponse:
-    form, refusal = bind(request, CodeForm), None
+    form = bind(request, CodeForm)
+    refusal = None
     if form.is_valid():
         try:
-            _signed_in_with(request, authenticators.verify(_person(request), form.cleaned_data["code"]))
+            device = authenticators.verify(_person(request), form.cleaned_data["code"])
         except Refusal as error:
             refusal = error
         else:
-            target = request.GET.get("next", "/")
-            return redirect(target if target.startswith("/") and url_has_allowed_host_and_scheme(target, None) else "/")
+            _signed_in_with(request, device)
+            return redirect(_next_page(request))
     context = {
         "title": "Enter your code",
         "lead": "From your authenticator app, or one of your recovery codes.",
         "aside": link("Sign in as someone else", "sign-in"),
+        "form": form,
+        "refusal": refusal,
+        "submit": "Continue",
     }
-    return render(request, "form.html", context | {"form": form, "refusal": refusal, "submit": "Continue"})
+    return render(request, "form.html", context)
 
 
 @login_required
 def enrol(request: HttpRequest) -> HttpResponse:
     if next_sign_in_step(request) == "sign-in-code":
         return redirect("sign-in-code")  # a password alone must not replace an authenticator
-    person, form, refusal = _person(request), bind(request, CodeForm), None
+    person = _person(request)
+    form = bind(request, CodeForm)
+    refusal = None
     if form.is_valid():
         try:
             device = authenticators.verify(person, form.cleaned_data["code"], confirmed=False)
@@ -91,20 +107,24 @@ def enrol(request: HttpRequest) -> HttpResponse:
         "title": "Set up your authenticator",
         "qr": mark_safe(segno.make(device.config_url).svg_inline(scale=4, light="#fff")),
         "key": b32encode(device.bin_key).decode(),
+        "form": form,
+        "refusal": refusal,
+        "submit": "Confirm",
     }
-    return render(request, "signin/enrol.html", context | {"form": form, "refusal": refusal, "submit": "Confirm"})
+    return render(request, "signin/enrol.html", context)
 
 
 @page(Permission.READ)
 def account(request: HttpRequest, actor: Actor) -> HttpResponse:
-    enrolled = django_otp.user_has_device(request.user)
+    if django_otp.user_has_device(request.user):
+        authenticator_status = Status("On", "good")
+        enrol_label = "Replace authenticator"
+    else:
+        authenticator_status = Status("Off", "warn")
+        enrol_label = "Set up authenticator"
     steps = [
         Step(Status("Set", "good"), "Your password.", button("Change password", "change-password")),
-        Step(
-            Status("On", "good") if enrolled else Status("Off", "warn"),
-            "A code from an authenticator app at each sign-in.",
-            button("Replace authenticator" if enrolled else "Set up authenticator", "enrol"),
-        ),
+        Step(authenticator_status, "A code from an authenticator app at each sign-in.", button(enrol_label, "enrol")),
     ]
     return show(request, "Your account", [Panel("Signing in", steps=steps)], lead=actor.name)
 
