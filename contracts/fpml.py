@@ -1,7 +1,7 @@
 """Trades from FpML 5. An element that is not known to be harmless rejects the trade, so no feature is ever dropped."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -18,31 +18,48 @@ from contracts.kinds.otc_index import OtcIndex
 Value = TypeVar("Value")
 
 MAX_BYTES = 10 * 2**20
+_LONGEST_TEXT = 200
+_UNNAMED = "(unnamed)"
+_TRUE = ("true", "1")
+_FALSE = ("false", "0")
+
 _PRODUCTS = ("equityOption", "equityOptionTransactionSupplement", "brokerEquityOption")
 _STYLES = {"equityEuropeanExercise": "european", "equityAmericanExercise": "american"}
-_EXERCISE = "expirationDate equityExpirationTimeType equityExpirationTime expirationTimeDetermination"
+_EXPIRATION = ("expirationDate", "equityExpirationTimeType", "equityExpirationTime", "expirationTimeDetermination")
+# The children that each element may have. "product" stands for any of the products.
 _HARMLESS = {
-    "trade": f"tradeHeader calculationAgent calculationAgentBusinessCenter documentation governingLaw collateral "
-    f"brokerPartyReference determiningParty hedgingParty {' '.join(_PRODUCTS)}",
-    "product": "primaryAssetClass secondaryAssetClass productType productId assetClass buyerPartyReference "
-    "sellerPartyReference optionType equityEffectiveDate underlyer notional equityExercise methodOfAdjustment "
-    "extraordinaryEvents strike spotPrice numberOfOptions optionEntitlement multiplier equityPremium "
-    "exchangeLookAlike exchangeTradedContractNearest multipleExchangeIndexAnnexFallback "
-    "componentSecurityIndexAnnexFallback "
-    "localJurisdiction deltaCrossed brokerageFee brokerNotes",
-    "underlyer": "singleUnderlyer",
-    "singleUnderlyer": "index openUnits",
-    "equityExercise": f"{' '.join(_STYLES)} automaticExercise equityValuation settlementDate settlementCurrency "
-    "settlementPriceSource settlementType",
-    "equityEuropeanExercise": _EXERCISE,
-    "equityAmericanExercise": (
-        f"{_EXERCISE} commencementDate latestExerciseTime latestExerciseTimeType equityMultipleExercise"
-    ),
-    "equityValuation": "valuationTimeType valuationTime valuationDate futuresPriceValuation optionsPriceValuation",
-    "strike": "strikePrice currency",
-    "equityPremium": "payerPartyReference receiverPartyReference premiumType paymentAmount paymentDate pricePerOption "
-    "percentageOfNotional swapPremium",
-}
+    "trade": {
+        *_PRODUCTS, "tradeHeader", "calculationAgent", "calculationAgentBusinessCenter", "documentation",
+        "governingLaw", "collateral", "brokerPartyReference", "determiningParty", "hedgingParty",
+    },
+    "product": {
+        "primaryAssetClass", "secondaryAssetClass", "productType", "productId", "assetClass", "buyerPartyReference",
+        "sellerPartyReference", "optionType", "equityEffectiveDate", "underlyer", "notional", "equityExercise",
+        "methodOfAdjustment", "extraordinaryEvents", "strike", "spotPrice", "numberOfOptions", "optionEntitlement",
+        "multiplier", "equityPremium", "exchangeLookAlike", "exchangeTradedContractNearest",
+        "multipleExchangeIndexAnnexFallback", "componentSecurityIndexAnnexFallback", "localJurisdiction",
+        "deltaCrossed", "brokerageFee", "brokerNotes",
+    },
+    "underlyer": {"singleUnderlyer"},
+    "singleUnderlyer": {"index", "openUnits"},
+    "equityExercise": {
+        *_STYLES, "automaticExercise", "equityValuation", "settlementDate", "settlementCurrency",
+        "settlementPriceSource", "settlementType",
+    },
+    "equityEuropeanExercise": {*_EXPIRATION},
+    "equityAmericanExercise": {
+        *_EXPIRATION, "commencementDate", "latestExerciseTime", "latestExerciseTimeType", "equityMultipleExercise",
+    },
+    "equityValuation": {
+        "valuationTimeType", "valuationTime", "valuationDate", "futuresPriceValuation", "optionsPriceValuation",
+    },
+    "strike": {"strikePrice", "currency"},
+    "equityPremium": {
+        "payerPartyReference", "receiverPartyReference", "premiumType", "paymentAmount", "paymentDate",
+        "pricePerOption", "percentageOfNotional", "swapPremium",
+    },
+}  # fmt: skip
+_MAY_REPEAT = ("productType", "productId", "secondaryAssetClass")
 _FEATURES = {
     "asian": "an Asian feature",
     "barrier": "a barrier",
@@ -61,18 +78,27 @@ _FEATURES = {
 def read_fpml(data: bytes, members: Collection[str], today: date, *, name: str = "The document") -> list[Ticket]:
     """One ticket for each trade. Party IDs are member codes, for their firm accounts."""
     root = parse_xml(data, name=name, max_bytes=MAX_BYTES)
-    if not root.get("fpmlVersion", "5").startswith("5") or not (trades := root.findall("trade")):
+    trades = root.findall("trade")
+    if not root.get("fpmlVersion", "5").startswith("5") or not trades:
         raise Invalid(f"{name} is not an FpML 5 document with a new trade in it.")
-    parties = {}
-    for party in root.findall("party"):
-        codes = [(element.text or "").strip().upper()[:200] for element in party.findall("partyId")]
-        parties[party.get("id", "")] = next((code for code in codes if code in members), codes[0] if codes else "")
-    withdrawn = re.search("Retracted|Cancel|Disputed", root.tag) or (root.findtext("isCorrection") or "").strip() in (
-        "true",
-        "1",
-    )
-    heading = ["A correction or a withdrawal cannot be cleared. Submit a new trade."] if withdrawn else []
-    return [_Reader(trade, parties, today, list(heading)).ticket() for trade in trades]
+    parties = {party.get("id", ""): _member_code(party, members) for party in root.findall("party")}
+    faults = []
+    if re.search("Retracted|Cancel|Disputed", root.tag) or _stripped(root.findtext("isCorrection")) in _TRUE:
+        faults.append("A correction or a withdrawal cannot be cleared. Submit a new trade.")
+    return [_Reader(trade, parties, today, faults).ticket() for trade in trades]
+
+
+def _member_code(party: Element, members: Collection[str]) -> str:
+    """The first of its IDs that is a member's, or else its first."""
+    codes = [_stripped(element.text).upper()[:_LONGEST_TEXT] for element in party.findall("partyId")]
+    for code in codes:
+        if code in members:
+            return code
+    return codes[0] if codes else ""
+
+
+def _stripped(text: str | None) -> str:
+    return text.strip() if text else ""
 
 
 def _day(text: str) -> date:
@@ -88,21 +114,90 @@ def _number(text: str) -> Decimal:
     return Decimal(text)
 
 
+def _slot(tag: str) -> str:
+    """Elements that are alternatives share a slot."""
+    if tag in _PRODUCTS:
+        return "product"
+    if tag in _STYLES:
+        return "style"
+    return tag
+
+
+def _features_in(element: Element) -> list[str]:
+    """In words. A `feature` element only wraps the features that it has."""
+    features = [element]
+    if element.tag == "feature" and len(element):
+        features = list(element)
+    return [_FEATURES.get(feature.tag, f"a feature ({feature.tag[:60]})") for feature in features]
+
+
 class _Reader:
-    def __init__(self, trade: Element, parties: dict[str, str], today: date, faults: list[str]) -> None:
-        self.trade, self.parties, self.today, self.faults = trade, parties, today, faults
+    """Reads one trade, and gathers its faults as it goes."""
+
+    def __init__(self, trade: Element, parties: Mapping[str, str], today: date, faults: list[str]) -> None:
+        self.trade = trade
+        self.parties = parties
+        self.today = today
+        self.faults = list(faults)
         self.product = next((child for child in trade if child.tag in _PRODUCTS), Element("absent"))
 
+    def ticket(self) -> Ticket:
+        trade_id = _stripped(self.trade.findtext("tradeHeader//tradeId"))
+        trade_date = self.read("trade date", _day, _stripped(self.trade.findtext("tradeHeader/tradeDate")))
+        buyer = self.party("buyerPartyReference")
+        seller = self.party("sellerPartyReference")
+        self.check_children(self.trade, "trade")
+        if self.product.tag == "absent":
+            return Ticket(
+                trade_id=trade_id,
+                buyer=buyer,
+                seller=seller,
+                terms=None,
+                quantity=None,
+                premium_cents=None,
+                premium_date=None,
+                trade_date=trade_date,
+                faults=[*self.faults, "This is not an equity option."],
+            )
+
+        self.check_settlement()
+        self.check_exercise()
+        self.check_parties(buyer, seller)
+        terms = self.terms()
+        quantity = self.read("number of options", _number, self.text("numberOfOptions"))
+        premium_cents = self.premium_cents(quantity)
+        premium_date = self.date_at("premium date", "equityPremium/paymentDate")
+        return Ticket(
+            trade_id=trade_id,
+            buyer=buyer,
+            seller=seller,
+            terms=terms,
+            quantity=quantity,
+            premium_cents=premium_cents,
+            premium_date=premium_date,
+            trade_date=trade_date,
+            faults=list(dict.fromkeys(self.faults)),
+        )
+
     def text(self, *paths: str) -> str:
-        return next((text[:200] for path in paths if (text := (self.product.findtext(path) or "").strip())), "")
+        """From the first of the product's paths that has any."""
+        for path in paths:
+            text = _stripped(self.product.findtext(path))
+            if text:
+                return text[:_LONGEST_TEXT]
+        return ""
+
+    def has(self, path: str) -> bool:
+        return self.product.find(path) is not None
 
     def read(self, what: str, parse: Callable[[str], Value], text: str) -> Value | None:
         try:
             return parse(text)
         except (ValueError, Invalid):
-            self.faults.append(
-                f"The {what}, {text}, cannot be read exactly." if text else f"The trade gives no {what}."
-            )
+            if text:
+                self.faults.append(f"The {what}, {text}, cannot be read exactly.")
+            else:
+                self.faults.append(f"The trade gives no {what}.")
             return None
 
     def date_at(self, what: str, path: str) -> date | None:
@@ -110,110 +205,109 @@ class _Reader:
 
     def party(self, path: str) -> Holder:
         reference = self.product.find(path)
-        return Holder(
-            self.parties.get("" if reference is None else reference.get("href", ""), "") or "(unnamed)", "firm"
-        )
+        party_id = "" if reference is None else reference.get("href", "")
+        return Holder(self.parties.get(party_id) or _UNNAMED, "firm")
 
-    def ticket(self) -> Ticket:
-        trade_id = (self.trade.findtext("tradeHeader//tradeId") or "").strip()
-        trade_date = self.read("trade date", _day, (self.trade.findtext("tradeHeader/tradeDate") or "").strip())
-        buyer, seller = self.party("buyerPartyReference"), self.party("sellerPartyReference")
-        self.features(self.trade, "trade")
-        if self.product.tag == "absent":
-            return Ticket(
-                trade_id,
-                buyer,
-                seller,
-                None,
-                None,
-                None,
-                None,
-                trade_date,
-                [*self.faults, "This is not an equity option."],
-            )
-        self.conventions(buyer, seller)
-        terms, quantity = self.terms(), self.read("number of options", _number, self.text("numberOfOptions"))
-        premium, premium_date = self.premium(quantity), self.date_at("premium date", "equityPremium/paymentDate")
-        return Ticket(
-            trade_id,
-            buyer,
-            seller,
-            terms,
-            quantity,
-            premium,
-            premium_date,
-            trade_date,
-            list(dict.fromkeys(self.faults)),
-        )
-
-    def features(self, element: Element, kind: str) -> None:
-        seen = set()
+    def check_children(self, element: Element, known_as: str) -> None:
+        filled = set()
         for child in element:
-            slot = "product" if child.tag in _PRODUCTS else "style" if child.tag in _STYLES else child.tag
-            if child.tag not in _HARMLESS[kind].split():
-                for feature in (list(child) or [child]) if child.tag == "feature" else [child]:
-                    self.faults.append(
-                        f"The trade has {_FEATURES.get(feature.tag, f'a feature ({feature.tag[:60]})')}."
-                    )
-            elif slot in seen and kind != "trade" and not slot.startswith(("product", "secondary")):
+            slot = _slot(child.tag)
+            if child.tag not in _HARMLESS[known_as]:
+                self.faults += [f"The trade has {feature}." for feature in _features_in(child)]
+            elif slot in filled and known_as != "trade" and slot not in _MAY_REPEAT:
                 self.faults.append(f"The trade gives {child.tag} twice.")
-            elif slot == "product" and child is not self.product:
+            elif child is self.product:
+                self.check_children(child, "product")
+            elif slot == "product":
                 self.faults.append("The trade holds more than one option.")
-            elif (inner := "product" if slot == "product" else child.tag) in _HARMLESS:
-                self.features(child, inner)
-            seen.add(slot)
+            elif child.tag in _HARMLESS:
+                self.check_children(child, child.tag)
+            filled.add(slot)
 
-    def conventions(self, buyer: Holder, seller: Holder) -> None:
-        paths = (".//settlementCurrency", "equityPremium//currency", "strike/currency", "notional/currency")
-        currencies = {(found.text or "").strip()[:9] for path in paths for found in self.product.findall(path)}
-        self.faults += [
-            f"The trade is in {currency}, and only USD is cleared." for currency in sorted(currencies - {"USD"})
-        ]
-        if (delivery := self.text(".//settlementType")) not in ("Cash", ""):
+    def check_settlement(self) -> None:
+        currencies = set()
+        for path in (".//settlementCurrency", "equityPremium//currency", "strike/currency", "notional/currency"):
+            currencies |= {_stripped(found.text)[:9] for found in self.product.findall(path)}
+        for currency in sorted(currencies - {"USD"}):
+            self.faults.append(f"The trade is in {currency}, and only USD is cleared.")
+        delivery = self.text(".//settlementType")
+        if delivery and delivery != "Cash":
             self.faults.append(f"The settlement is {delivery.lower()}, and only cash is cleared.")
         for path in ("optionEntitlement", "multiplier"):
-            if self.text(path) and self.read(path, _number, self.text(path)) not in (1, None):
-                self.faults.append(f"The entitlement is {self.text(path)} a contract, and must be 1.")
-        if {self.text(".//futuresPriceValuation"), self.text(".//optionsPriceValuation")} & {"true", "1"}:
+            text = self.text(path)
+            entitlement = self.read(path, _number, text) if text else None
+            if entitlement is not None and entitlement != 1:
+                self.faults.append(f"The entitlement is {text} a contract, and must be 1.")
+        if self.text(".//futuresPriceValuation") in _TRUE or self.text(".//optionsPriceValuation") in _TRUE:
             self.faults.append("The option settles on a futures or options price, not on the index.")
-        if self.text(".//automaticExercise") in ("false", "0"):
+
+    def check_exercise(self) -> None:
+        if self.text(".//automaticExercise") in _FALSE:
             self.faults.append("The trade rules out automatic exercise.")
-        for start in (self.text(".//commencementDate//unadjustedDate"), self.text("equityEffectiveDate")):
-            if start and (self.read("start date", _day, start) or self.today) > self.today:
-                self.faults.append(f"The option starts only on {start}.")
-        payers = (self.party("equityPremium/payerPartyReference"), self.party("equityPremium/receiverPartyReference"))
-        if self.product.find("equityPremium") is not None and payers != (buyer, seller):
+        for path in (".//commencementDate//unadjustedDate", "equityEffectiveDate"):
+            text = self.text(path)
+            start = self.read("start date", _day, text) if text else None
+            if start and start > self.today:
+                self.faults.append(f"The option starts only on {text}.")
+
+    def check_parties(self, buyer: Holder, seller: Holder) -> None:
+        payer = self.party("equityPremium/payerPartyReference")
+        receiver = self.party("equityPremium/receiverPartyReference")
+        if self.has("equityPremium") and (payer != buyer or receiver != seller):
             self.faults.append("The premium is not paid by the buyer to the seller.")
-        if any("give" in (role.text or "").lower() for role in self.trade.iterfind("tradeHeader//relatedParty/role")):
+        roles = self.trade.iterfind("tradeHeader//relatedParty/role")
+        if any("give" in _stripped(role.text).lower() for role in roles):
             self.faults.append("The trade has a give-up.")
 
     def terms(self) -> OtcIndex | None:
-        names = [
-            index_named((found.text or "").strip()[:200]) for found in self.product.iterfind("underlyer//instrumentId")
-        ]
         strike = self.read("strike", _number, self.text("strike/strikePrice"))
         expiry = self.date_at("expiry", "equityExercise//expirationDate")
-        styles = [style for tag, style in _STYLES.items() if self.product.find(f"equityExercise/{tag}") is not None]
-        if not styles and self.product.find(".//equityBermudaExercise") is None:
-            self.faults.append("The trade gives no exercise style.")
-        if self.text(".//valuationDate//unadjustedDate")[:10] not in ("", str(expiry)):
+        style = self.style()
+        valued_on = self.text(".//valuationDate//unadjustedDate")[: len("yyyy-mm-dd")]
+        if valued_on and valued_on != str(expiry):
             self.faults.append("The option is valued on another day than its expiry.")
-        value = self.text(".//valuationTimeType", ".//equityExpirationTimeType") or "Close"
-        if value not in ("OSP", "Close"):
-            self.faults.append(f"The settlement value is {value}, and must be the opening (OSP) or the close.")
+        settlement = self.settlement_value()
         if strike is None or expiry is None:
             return None
-        underlying = "SPX" if "SPX" in names else names[0] if names else "(unnamed)"
-        style, settlement = styles[0] if styles else "european", "open" if value == "OSP" else "close"
-        return OtcIndex(underlying, self.text("optionType").lower() or "(absent)", strike, expiry, style, settlement)
-
-    def premium(self, quantity: Decimal | None) -> int | None:
-        total, each = self.text("equityPremium/paymentAmount/amount"), self.text("equityPremium/pricePerOption/amount")
-        if total or not each:
-            return self.read("premium", parse_money, total)
-        price = self.read("premium", _number, each)
-        return (
-            None
-            if price is None or quantity is None
-            else self.read("premium", parse_money, money_text(to_minor(Fraction(price) * Fraction(quantity))))
+        return OtcIndex(
+            underlying=self.underlying(),
+            type=self.text("optionType").lower() or "(absent)",
+            strike=strike,
+            expiry=expiry,
+            style=style,
+            settlement=settlement,
         )
+
+    def underlying(self) -> str:
+        """An index may be given under several IDs."""
+        ids = self.product.iterfind("underlyer//instrumentId")
+        names = [index_named(_stripped(found.text)[:_LONGEST_TEXT]) for found in ids]
+        if "SPX" in names:
+            return "SPX"
+        return names[0] if names else _UNNAMED
+
+    def style(self) -> str:
+        for tag, style in _STYLES.items():
+            if self.has(f"equityExercise/{tag}"):
+                return style
+        # A Bermudan exercise is already among the faults, as a feature.
+        if not self.has(".//equityBermudaExercise"):
+            self.faults.append("The trade gives no exercise style.")
+        return "european"
+
+    def settlement_value(self) -> str:
+        time_type = self.text(".//valuationTimeType", ".//equityExpirationTimeType") or "Close"
+        if time_type not in ("OSP", "Close"):
+            self.faults.append(f"The settlement value is {time_type}, and must be the opening (OSP) or the close.")
+        return "open" if time_type == "OSP" else "close"
+
+    def premium_cents(self, quantity: Decimal | None) -> int | None:
+        """The total where it is given, and otherwise from the price of one option."""
+        total = self.text("equityPremium/paymentAmount/amount")
+        each = self.text("equityPremium/pricePerOption/amount")
+        if each and not total:
+            price = self.read("premium", _number, each)
+            if price is None or quantity is None:
+                return None
+            total = money_text(to_minor(Fraction(price) * Fraction(quantity)))
+        return self.read("premium", parse_money, total)

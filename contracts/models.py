@@ -8,6 +8,7 @@ from common.models import AppendOnly
 from contracts.assignment import Holder, Owner
 from contracts.corporate import CorporateEvent
 from contracts.kinds import FORMATS, KINDS, Terms, description_of, read_terms, write_terms
+from contracts.netting import CashAccount
 from contracts.stored import read_corporate_event
 from members.models import Account, Member
 
@@ -289,6 +290,10 @@ class Payment(models.Model):
 
     class Meta:
         ordering = ["-day", "member_id", "currency", "account", "id"]
+
+    @property
+    def cash_account(self) -> CashAccount:
+        return CashAccount(self.member_id, self.account, self.currency)
 
 
 UNSETTLED = (Payment.State.DUE, Payment.State.WITHHELD)

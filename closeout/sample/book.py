@@ -1,15 +1,18 @@
 """The sample house's book: every kind of contract, with a week of life in it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 from closeout.scenarios.book import run_until
 from common import clock
 from common.access import SYSTEM
 from common.days import Calendar, add_months, house_time
 from contracts.assignment import Holder
-from contracts.corporate import Action
+from contracts.corporate import CorporateEvent
 from contracts.eligibility import Ticket
 from contracts.kinds import OtcIndex
 from contracts.services import book, events, instructions, series, trades
@@ -18,146 +21,174 @@ from defaults.simulation import INDEX_LEVEL
 CALENDAR = Calendar()
 PLOVER = "Plover Pension Plan"
 
-# Type, strike, months to run, style, and who holds how many thousand. Yew, which fails, is mostly short.
+
+class _OtcSeries(NamedTuple):
+    type: str
+    strike: int
+    months: int
+    style: str
+    thousands_held: dict[str, int]
+
+
+# Yew, which fails, is mostly short.
 OTC = (
-    ("put", 4500, 14, "european", {"YEW": -300, "ALDER": 200, "BIRCH": 100}),
-    ("put", 5000, 26, "american", {"YEW": -250, "ALDER": 150, "ELM": 100}),
-    ("put", 4750, 50, "european", {"YEW": -400, "CEDAR": 250, "FIR": 150}),
-    ("call", 5500, 44, "european", {"YEW": 120, "BIRCH": -120}),
-    ("call", 4800, 20, "american", {"ALDER": 200, "DOGWOOD": -120, "CEDAR": -80}),
-    ("put", 4250, 38, "european", {"BIRCH": -500, "GINKGO": 100, "ELM": 400}),
-    ("put", 4000, 17, "european", {"DOGWOOD": -1_400, "ALDER": 800, "FIR": 600}),
+    _OtcSeries("put", 4500, months=14, style="european", thousands_held={"YEW": -300, "ALDER": 200, "BIRCH": 100}),
+    _OtcSeries("put", 5000, months=26, style="american", thousands_held={"YEW": -250, "ALDER": 150, "ELM": 100}),
+    _OtcSeries("put", 4750, months=50, style="european", thousands_held={"YEW": -400, "CEDAR": 250, "FIR": 150}),
+    _OtcSeries("call", 5500, months=44, style="european", thousands_held={"YEW": 120, "BIRCH": -120}),
+    _OtcSeries("call", 4800, months=20, style="american", thousands_held={"ALDER": 200, "DOGWOOD": -120, "CEDAR": -80}),
+    _OtcSeries("put", 4250, months=38, style="european", thousands_held={"BIRCH": -500, "GINKGO": 100, "ELM": 400}),
+    _OtcSeries("put", 4000, months=17, style="european", thousands_held={"DOGWOOD": -1_400, "ALDER": 800, "FIR": 600}),
 )
+_LISTED_HELD = {
+    "WIDGET-HIGH-100": {"ALDER": 500, "CEDAR": -500},
+    "WIDGET-LOW-95": {"BIRCH": 300, "YEW": -300},
+    "BASKET-1": {"BIRCH": 100, "ALDER": -100},
+    "EURJPY-160": {"ALDER": 40, "FIR": -40},
+    "GADGET-C60": {"ALDER": 50, "ELM": -50},
+    "GADGET-C40": {"ELM": 20, "YEW": -20},
+}
 
 
-def _in(today: date, months: int) -> date:
+def _months_on(today: date, months: int) -> date:
     return CALENDAR.on_or_after(add_months(today, months))
 
 
-def _otc(kind: str, strike: int, expiry: date, style: str = "european") -> OtcIndex:
-    return OtcIndex("SPX", kind, Decimal(strike), expiry, style)
+def _spx(option_type: str, strike: int, expiry: date, style: str = "european") -> OtcIndex:
+    return OtcIndex(underlying="SPX", type=option_type, strike=Decimal(strike), expiry=expiry, style=style)
 
 
-def open_book(today: date) -> None:
+def _listed_rows(today: date) -> list[dict[str, Any]]:
+    widget = {"kind": "fixed_return", "underlying": "WIDGET"}
+    gadget_call = {"kind": "stock", "underlying": "GADGET", "type": "call", "expiry": _months_on(today, 4)}
+    return [
+        {
+            "series": "WIDGET-HIGH-100",
+            **widget,
+            "type": "finish_high",
+            "strike": Decimal(100),
+            "expiry": CALENDAR.add(today, -2),
+        },
+        {
+            "series": "WIDGET-LOW-95",
+            **widget,
+            "type": "finish_low",
+            "strike": Decimal(95),
+            "expiry": _months_on(today, 3),
+        },
+        {
+            "series": "BASKET-1",
+            "kind": "credit",
+            "entities": {"ANVIL CO": 10_000_00, "BOLT CO": 25_000_00},
+            "payout": "multiple",
+            "last_trading_day": _months_on(today, 6),
+        },
+        {
+            "series": "EURJPY-160",
+            "kind": "cross_rate",
+            "underlying": "EUR",
+            "currency": "JPY",
+            "units": 62_500,
+            "type": "call",
+            "strike": Decimal(160),
+            "expiry": _months_on(today, 5),
+            "style": "american",
+        },
+        {"series": "GADGET-C60", **gadget_call, "strike": Decimal(60), "shares": 100},
+        {"series": "GADGET-C40", **gadget_call, "strike": Decimal(40), "shares": 150, "standard_shares": 100},
+    ]
+
+
+def load_opening_book(today: date) -> None:
     """As things stood before the sample's first default, so that the fund has a month of open interest."""
-    last = CALENDAR.add(today, -2)
-    rows = [
-        {"series": str(t), "kind": t.kind, **vars(t)}
-        for t in (_otc(k, s, _in(today, m), style) for k, s, m, style, _ in OTC)
-    ]
-    holders = [{member: 1_000 * count for member, count in held.items()} for *_, held in OTC]
-    for name, held, terms in (
-        (
-            "WIDGET-HIGH-100",
-            {"ALDER": 500, "CEDAR": -500},
-            {
-                "kind": "fixed_return",
-                "underlying": "WIDGET",
-                "type": "finish_high",
-                "strike": Decimal(100),
-                "expiry": last,
-            },
-        ),
-        (
-            "WIDGET-LOW-95",
-            {"BIRCH": 300, "YEW": -300},
-            {
-                "kind": "fixed_return",
-                "underlying": "WIDGET",
-                "type": "finish_low",
-                "strike": Decimal(95),
-                "expiry": _in(today, 3),
-            },
-        ),
-        (
-            "BASKET-1",
-            {"BIRCH": 100, "ALDER": -100},
-            {
-                "kind": "credit",
-                "entities": {"ANVIL CO": 10_000_00, "BOLT CO": 25_000_00},
-                "payout": "multiple",
-                "last_trading_day": _in(today, 6),
-            },
-        ),
-        (
-            "EURJPY-160",
-            {"ALDER": 40, "FIR": -40},
-            {
-                "kind": "cross_rate",
-                "underlying": "EUR",
-                "currency": "JPY",
-                "units": 62_500,
-                "type": "call",
-                "strike": Decimal(160),
-                "expiry": _in(today, 5),
-                "style": "american",
-            },
-        ),
-        (
-            "GADGET-C60",
-            {"ALDER": 50, "ELM": -50},
-            {
-                "kind": "stock",
-                "underlying": "GADGET",
-                "type": "call",
-                "strike": Decimal(60),
-                "expiry": _in(today, 4),
-                "shares": 100,
-            },
-        ),
-        (
-            "GADGET-C40",
-            {"ELM": 20, "YEW": -20},
-            {
-                "kind": "stock",
-                "underlying": "GADGET",
-                "type": "call",
-                "strike": Decimal(40),
-                "expiry": _in(today, 4),
-                "shares": 150,
-                "standard_shares": 100,
-            },
-        ),
-    ):
-        rows.append({"series": name, **terms})
-        holders.append(held)
-    series.list_series(rows, actor=SYSTEM)
-    positions = [
-        {"member": member, "account": "firm", "series": row["series"], "quantity": quantity}
-        for row, held in zip(rows, holders, strict=True)
-        for member, quantity in held.items()
-    ]
+    rows = []
+    held = {}
+    for otc in OTC:
+        terms = _spx(otc.type, otc.strike, _months_on(today, otc.months), otc.style)
+        rows.append({"series": str(terms), "kind": terms.kind, **vars(terms)})
+        held[str(terms)] = {member: 1_000 * thousands for member, thousands in otc.thousands_held.items()}
+    series.list_series(rows + _listed_rows(today), actor=SYSTEM)
+
+    positions = []
+    for name, by_member in (held | _LISTED_HELD).items():
+        for member, quantity in by_member.items():
+            positions.append({"member": member, "account": "firm", "series": name, "quantity": quantity})
     book.load_positions(positions, actor=SYSTEM)
 
 
-def last_week(today: date) -> None:
-    def at(days_ago: int) -> date:
-        day = CALENDAR.add(today, -days_ago)
-        run_until(house_time(day, time(12)))
-        return day
+open_book = load_opening_book  # its released name
 
-    customer, birch = Holder("ALDER", "customer", PLOVER), Holder("BIRCH", "firm")
-    with clock.fixed_at(house_time(day := at(4), time(12))):
-        tickets = [
-            Ticket("S-1001", customer, birch, _otc("put", 4600, _in(today, 30)), Decimal(150_000), 48_000_000_00, day),
-            Ticket("S-1002", birch, customer, _otc("put", 4200, _in(today, 24)), Decimal(100_000), 19_500_000_00, day),
-            Ticket(
-                "S-1003",
-                birch,
-                Holder("NETTLE", "firm"),
-                _otc("call", 5200, _in(today, 6)),
-                Decimal(20_000),
-                3_100_000_00,
-                day,
-            ),
-        ]
-        trades.submit_trades(tickets, actor=SYSTEM)
-    with clock.fixed_at(house_time(day := at(2), time(16))):
-        instructions.instruct(series.get_series("EURJPY-160"), Holder("ALDER", "firm"), 10, actor=SYSTEM)
+
+def last_week(today: date) -> None:
+    with _on(CALENDAR.add(today, -4), time(12)):
+        trades.submit_trades(_tickets(today), actor=SYSTEM)
+    with _on(CALENDAR.add(today, -2), time(16)):
+        instructions.instruct(series.get_series("EURJPY-160"), Holder("ALDER", "firm"), quantity=10, actor=SYSTEM)
         events.confirm_credit_event("ANVIL CO", actor=SYSTEM)
         for underlying, value in (("SPX", INDEX_LEVEL), ("WIDGET", "104.20"), ("EUR", "1.08"), ("JPY", "0.0066")):
             events.report_value(underlying, Decimal(value), actor=SYSTEM)
-        dividend = Action("cash_dividend", "GADGET", CALENDAR.add(today, 3), day, Decimal("0.09"), special=True)
-        for action in (dividend, Action("split", "WIDGET", CALENDAR.add(today, 5), day, ratio=Fraction(3, 2))):
-            events.announce_action(action, actor=SYSTEM)
+        _announce_corporate_actions(today)
     run_until(clock.now())
+
+
+@contextmanager
+def _on(day: date, at: time) -> Iterator[None]:
+    """Run the cycle to that day's noon, and hold the clock at the given time."""
+    run_until(house_time(day, time(12)))
+    with clock.fixed_at(house_time(day, at)):
+        yield
+
+
+def _tickets(today: date) -> list[Ticket]:
+    """A customer's spread, and a trade that is rejected."""
+    customer = Holder("ALDER", "customer", PLOVER)
+    birch = Holder("BIRCH", "firm")
+    return [
+        Ticket(
+            trade_id="S-1001",
+            buyer=customer,
+            seller=birch,
+            terms=_spx("put", 4600, _months_on(today, 30)),
+            quantity=Decimal(150_000),
+            premium_cents=48_000_000_00,
+            premium_date=clock.today(),
+        ),
+        Ticket(
+            trade_id="S-1002",
+            buyer=birch,
+            seller=customer,
+            terms=_spx("put", 4200, _months_on(today, 24)),
+            quantity=Decimal(100_000),
+            premium_cents=19_500_000_00,
+            premium_date=clock.today(),
+        ),
+        Ticket(
+            trade_id="S-1003",
+            buyer=birch,
+            seller=Holder("NETTLE", "firm"),
+            terms=_spx("call", 5200, _months_on(today, 6)),
+            quantity=Decimal(20_000),
+            premium_cents=3_100_000_00,
+            premium_date=clock.today(),
+        ),
+    ]
+
+
+def _announce_corporate_actions(today: date) -> None:
+    dividend = CorporateEvent(
+        kind="cash_dividend",
+        underlying="GADGET",
+        ex_date=CALENDAR.add(today, 3),
+        announced_on=clock.today(),
+        amount=Decimal("0.09"),
+        special=True,
+    )
+    split = CorporateEvent(
+        kind="split",
+        underlying="WIDGET",
+        ex_date=CALENDAR.add(today, 5),
+        announced_on=clock.today(),
+        ratio=Fraction(3, 2),
+    )
+    events.announce_action(dividend, actor=SYSTEM)
+    events.announce_action(split, actor=SYSTEM)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.db.models import Max
 
@@ -17,9 +18,9 @@ from common.signing import Json
 from common.tables import Row
 from contracts.cycle.backloads import WAITING
 from contracts.cycle.exercising import missing_values
-from contracts.cycle.netting import MEMBERS_PAY_BY
-from contracts.kinds import OtcIndex
+from contracts.kinds import description_of
 from contracts.models import CreditExercise, Instruction, Obligation, Payment, Series, Trade
+from contracts.netting import MEMBERS_PAY_BY
 from contracts.services.book import load_positions
 from contracts.services.payments import record_paid
 from contracts.services.series import list_series, terms_of_row
@@ -27,17 +28,17 @@ from defaults import tasks
 
 
 def load_book(series: Sequence[Row], positions: Sequence[Row]) -> dict[str, Series]:
-    """By the scenario's names. OTC rows with the same terms are one series."""
-    first: dict[object, Row] = {}
+    """By the scenario's names. Rows with the same terms are one series, where their kind is fungible."""
+    first_rows: dict[object, Row] = {}
     listed_as = {}
     for row in series:
         with at(f"series, line {row.line}"):
             terms = terms_of_row(row, Calendar())
-        listed_as[row["series"]] = first.setdefault(terms if isinstance(terms, OtcIndex) else row["series"], row)[
-            "series"
-        ]
+        identity = (terms.kind, description_of(terms)) if terms.fungible_by_terms else row["series"]
+        first_row = first_rows.setdefault(identity, row)
+        listed_as[row["series"]] = first_row["series"]
     with at("series"):
-        list_series(list(first.values()), actor=SYSTEM)
+        list_series(list(first_rows.values()), actor=SYSTEM)
     for row in positions:
         row["series"] = listed_as.get(row["series"], row["series"])
     with at("positions"):
@@ -48,54 +49,80 @@ def load_book(series: Sequence[Row], positions: Sequence[Row]) -> dict[str, Seri
 
 def run_until(moment: datetime) -> None:
     """Run the daily cycle up to a moment, taking every payment as made when it falls due."""
-    mornings = sorted({house_time(day, MEMBERS_PAY_BY) for day in WAITING.values_list("due_on", flat=True) if day})
-    for stop in (*(morning for morning in mornings if morning < moment), moment):
+    # A backloaded trade is accepted only on a morning when its seller has paid.
+    mornings = {house_time(day, MEMBERS_PAY_BY) for day in WAITING.values_list("due_on", flat=True) if day}
+    stops = sorted(morning for morning in mornings if morning < moment)
+    for stop in (*stops, moment):
         with clock.fixed_at(stop):
             tasks.daily_cycle.apply()
-            last = clock.today() if stop.astimezone(HOUSE_ZONE).time() >= MEMBERS_PAY_BY else clock.today() - DAY
-            due = Payment.objects.filter(state=Payment.State.DUE, day__lte=last, member__suspended_on=None)
-            if paid := list(due.values_list("id", flat=True)):
-                record_paid(paid, actor=SYSTEM)
+            _pay_what_is_due(stop)
+
+
+def _pay_what_is_due(now: datetime) -> None:
+    last_day = clock.today()
+    if now.astimezone(HOUSE_ZONE).time() < MEMBERS_PAY_BY:
+        last_day -= DAY
+    due = Payment.objects.filter(state=Payment.State.DUE, day__lte=last_day, member__suspended_on=None)
+    payment_ids = list(due.values_list("id", flat=True))
+    if payment_ids:
+        record_paid(payment_ids, actor=SYSTEM)
 
 
 def run_out(last_event: date) -> datetime:
     """On to the last settlement that the events cause. Returns when that is."""
-    calendar, day = Calendar(), last_event
+    day = last_event
     while True:
-        coming = [
-            Obligation.objects.aggregate(day=Max("settles_on"))["day"],
-            WAITING.aggregate(day=Max("due_on"))["day"],
-            CreditExercise.objects.aggregate(day=Max("settles_on"))["day"],
-            calendar.add(Instruction.objects.aggregate(day=Max("day"))["day"] or last_event, 1),
-            calendar.add(last_event, 1),
-        ]
-        if (horizon := max(filter(None, coming))) <= day:
+        horizon = _last_day_in_sight(last_event)
+        if horizon <= day:
             return house_time(day, MEMBERS_PAY_BY)
-        run_until(house_time(day := horizon, MEMBERS_PAY_BY))
+        day = horizon
+        run_until(house_time(day, MEMBERS_PAY_BY))
 
 
-def _settlements() -> Iterator[tuple[date, str, str, int]]:
+def _last_day_in_sight(last_event: date) -> date:
+    calendar = Calendar()
+    last_notice = Instruction.objects.aggregate(day=Max("day"))["day"]
+    days = [
+        Obligation.objects.aggregate(day=Max("settles_on"))["day"],
+        WAITING.aggregate(day=Max("due_on"))["day"],
+        CreditExercise.objects.aggregate(day=Max("settles_on"))["day"],
+        calendar.add(last_notice, 1) if last_notice else None,
+        calendar.add(last_event, 1),
+    ]
+    return max(day for day in days if day)
+
+
+class _Settled(NamedTuple):
+    day: date
+    member: str
+    currency: str
+    amount: int  # positive when the member collects
+
+
+def _settlements() -> Iterator[_Settled]:
     net: Counter[tuple[date, str, str]] = Counter()
     for day, member, currency, amount in Payment.objects.values_list("day", "member", "currency", "amount"):
         net[day, member, currency] += amount
-    return ((*key, amount) for key, amount in sorted(net.items()) if amount)
+    for (day, member, currency), amount in sorted(net.items()):
+        if amount:
+            yield _Settled(day, member, currency, amount)
 
 
 def _ending(series: Series) -> Json:
     terms: Json = {name: series.details[name] for name in ("strike", "expiry", "shares") if name in series.details}
     if "strike" in terms:
+        # With at least two decimals.
         whole, _, fraction = decimal_text(Decimal(terms["strike"])).partition(".")
-        terms["strike"] = f"{whole}.{fraction:0<2}"
+        terms["strike"] = f"{whole}.{fraction.ljust(2, '0')}"
     return terms
 
 
 def book_result(named: Mapping[str, Series]) -> Json:
-    now = Series.objects.in_bulk()
+    as_they_end = Series.objects.in_bulk()
+    trades = Trade.objects.order_by("id")
     return {
-        "trades": {
-            trade.trade_id: {"status": trade.status, "reasons": trade.reasons} for trade in Trade.objects.order_by("id")
-        },
-        "series": {name: _ending(now[series.pk]) for name, series in named.items()},
+        "trades": {trade.trade_id: {"status": trade.status, "reasons": trade.reasons} for trade in trades},
+        "series": {name: _ending(as_they_end[series.pk]) for name, series in named.items()},
         "settlements": [
             {"date": day.isoformat(), "member": member, "currency": currency, "amount": money_text(amount, currency)}
             for day, member, currency, amount in _settlements()
@@ -104,17 +131,20 @@ def book_result(named: Mapping[str, Series]) -> Json:
 
 
 def book_sections(ignored: Sequence[str], today: date) -> Iterator[Section]:
-    if trades := [(t.trade_id, t.status, " ".join(t.reasons) or t.description) for t in Trade.objects.order_by("id")]:
+    trades = [
+        (trade.trade_id, trade.status, " ".join(trade.reasons) or trade.description)
+        for trade in Trade.objects.order_by("id")
+    ]
+    if trades:
         yield Section("Trades", table=Table(["Trade", "Status", "Terms or reasons"], trades))
-    yield Section(
-        "Series as they end", table=Table(["Series", "Terms"], [(s.name, s.description) for s in Series.objects.all()])
-    )
+
+    endings = [(series.name, series.description) for series in Series.objects.all()]
+    yield Section("Series as they end", table=Table(["Series", "Terms"], endings))
+
     rows: list[Sequence[Cell]] = [
         (day, cash_words(-amount, member, currency)) for day, member, currency, amount in _settlements()
     ]
     notes = [f"This counted for nothing: {text}" for text in ignored]
-    notes += [
-        f"Still waiting for the {w.settlement} value of {w.underlying} on {w.day}."
-        for w in missing_values(today, Calendar())
-    ]
+    for wanted in missing_values(today, Calendar()):
+        notes.append(f"Still waiting for the {wanted.settlement} value of {wanted.underlying} on {wanted.day}.")
     yield Section("Settlements", notes, Table(["Day", "Net of premiums and exercises"], rows, empty="Nothing settled."))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
 
 from closeout.scenarios.nodes import Node, at
 from common import clock
@@ -12,7 +11,7 @@ from common.errors import Invalid, Problem, Refusal
 from common.tables import BOOLEAN, CODE, DATE, DECIMAL, MAPPING, MOMENT, MONEY, TEXT, Column, Row, choice, read_records
 from contracts.assignment import Holder
 from contracts.corporate import action_from
-from contracts.eligibility import ticket_from
+from contracts.eligibility import Ticket, ticket_from
 from contracts.fpml import read_fpml
 from contracts.models import Series
 from contracts.services import events, instructions, trades
@@ -32,7 +31,8 @@ _TRADE = (
     "premium",
     "premium_date",
 )
-# Each kind's required fields, and its optional ones.
+_TRADE_IN_A_FILE = (("trade_id", "file"), ())
+# Each kind of event's required fields, and its optional ones.
 FIELDS = {
     "trade": (_TRADE, ("style", "settlement", "trade_date")),
     "final_value": (("underlying", "value"), ("settlement", "date")),
@@ -41,11 +41,28 @@ FIELDS = {
     "cash_dividend": (("underlying", "amount"), ("special", "market_price")),
     "split": (("underlying", "ratio"), ()),
 }
-_KINDS = {
-    **dict.fromkeys(("trade_id", "type", "style", "settlement", "file", "series", "customer_id", "ratio"), TEXT),
-    **dict.fromkeys(("underlying", "member", "entity"), CODE),
-    **dict.fromkeys(("strike", "quantity", "value", "amount", "market_price"), DECIMAL),
-    **dict.fromkeys(("expiry", "premium_date", "trade_date", "date"), DATE),
+# How each field is read.
+_CELLS = {
+    "trade_id": TEXT,
+    "type": TEXT,
+    "style": TEXT,
+    "settlement": TEXT,
+    "file": TEXT,
+    "series": TEXT,
+    "customer_id": TEXT,
+    "ratio": TEXT,
+    "underlying": CODE,
+    "member": CODE,
+    "entity": CODE,
+    "strike": DECIMAL,
+    "quantity": DECIMAL,
+    "value": DECIMAL,
+    "amount": DECIMAL,
+    "market_price": DECIMAL,
+    "expiry": DATE,
+    "premium_date": DATE,
+    "trade_date": DATE,
+    "date": DATE,
     "buyer": MAPPING,
     "seller": MAPPING,
     "premium": MONEY,
@@ -55,20 +72,22 @@ _KINDS = {
 COLUMNS = (
     Column("at", MOMENT),
     Column("kind", choice(*FIELDS)),
-    *(Column(n, k, required=False) for n, k in _KINDS.items()),
+    *(Column(name, cell, required=False) for name, cell in _CELLS.items()),
 )
 _PARTY = (
     Column("member", CODE),
     Column("account", TEXT),
-    *(Column(n, TEXT, required=False) for n in ("customer_id", "give_up")),
+    Column("customer_id", TEXT, required=False),
+    Column("give_up", TEXT, required=False),
 )
 # The house answers these and goes on, as it would on the day. Any other refusal is an error in the scenario.
 _COUNT_FOR_NOTHING = ("unknown_subject", "too_late", "first_value_stands")
 
 
 def _problems(row: Row) -> Iterator[Problem]:
-    required, optional = (("trade_id", "file"), ()) if row["kind"] == "trade" and row["file"] else FIELDS[row["kind"]]
-    for name in _KINDS:
+    in_a_file = row["kind"] == "trade" and row["file"]
+    required, optional = _TRADE_IN_A_FILE if in_a_file else FIELDS[row["kind"]]
+    for name in _CELLS:
         if row[name] is None and name in required:
             yield Problem(f"An event of the kind {row['kind']} needs this.", name)
         elif row[name] is not None and name not in (*required, *optional):
@@ -83,18 +102,21 @@ def read_events(root: Node) -> list[Row]:
             if row["file"]:
                 row["fpml"] = root.file(row["file"])
             elif row["kind"] == "trade":
-                row.update({side: read_records([row[side]], _PARTY, name=side)[0] for side in ("buyer", "seller")})
+                for side in ("buyer", "seller"):
+                    [row[side]] = read_records([row[side]], _PARTY, name=side)
     return sorted(rows, key=lambda row: row["at"])
 
 
 @dataclass
 class Sender:
+    """Has a method for each kind of event, by the kind's name."""
+
     series: Mapping[str, Series]
     ignored: list[str] = field(default_factory=list)
 
     def send(self, row: Row) -> None:
         place = f"events, line {row.line}"
-        handler: Callable[[Row], Any] = getattr(self, row["kind"])
+        handler: Callable[[Row], None] = getattr(self, row["kind"])
         with at(place):
             try:
                 handler(row)
@@ -104,26 +126,17 @@ class Sender:
                 self.ignored.append(f"{place}: {refusal.message}")
 
     def trade(self, row: Row) -> None:
-        if row["file"]:
-            tickets = read_fpml(
-                row["fpml"], set(Member.objects.values_list("code", flat=True)), clock.today(), name=row["file"]
-            )
-            if len(tickets) > 1:
-                raise Invalid(f"{row['file']} holds {len(tickets)} trades, and an event is for one.")
-            ticket = replace(tickets[0], trade_id=row["trade_id"])
-        else:
-            ticket = ticket_from(
-                row | {"style": row["style"] or "european", "settlement": row["settlement"] or "close"}
-            )
-        trade = trades.submit_trades([ticket], actor=SYSTEM)[0]
-        if not trade.pk:
+        ticket = _ticket_in_file(row) if row["file"] else _ticket_in_row(row)
+        [trade] = trades.submit_trades([ticket], actor=SYSTEM)
+        if not trade.pk:  # its ID is another trade's
             self.ignored.append(f"events, line {row.line}: {trade.reasons[0]}")
 
     def final_value(self, row: Row) -> None:
-        settlement = read_records(
-            [{"settlement": row["settlement"] or "close"}], [Column("settlement", SETTLEMENT)], name="The value"
-        )[0]
-        events.report_value(row["underlying"], row["value"], day=row["date"], actor=SYSTEM, **settlement)
+        given = {"settlement": row["settlement"] or "close"}
+        [read] = read_records([given], [Column("settlement", SETTLEMENT)], name="The value")
+        events.report_value(
+            row["underlying"], row["value"], day=row["date"], settlement=read["settlement"], actor=SYSTEM
+        )
 
     def exercise(self, row: Row) -> None:
         series = self.series.get(row["series"]) or Series.objects.filter(name=row["series"]).first()
@@ -132,20 +145,11 @@ class Sender:
             raise Invalid(f"There is no series {row['series']}.")
         if quantity != int(quantity):
             raise Invalid("An exercise is of whole contracts.")
-        holder, left = Holder(row["member"], row["account"], row["customer_id"] or ""), int(quantity)
-        if not holder.customer_id:
-            # With no customer ID, the account's longs are taken in the order of their IDs.
-            longs = series.positions.filter(member=holder.member, account=holder.account, quantity__gt=0)
-            free = {each.holder._replace(lot=0): instructions.uncommitted(series, each.holder) for each in longs}
-            if left > (most := sum(free.values())) > 0:
-                raise Invalid(f"{holder.member} has {most:,} long contracts of {series} there, not {left:,}.")
-            for holder, part in free.items():
-                if part >= left:
-                    break
-                if part:
-                    instructions.instruct(series, holder, part, actor=SYSTEM)
-                    left -= part
-        instructions.instruct(series, holder, left, actor=SYSTEM)
+        holder = Holder(row["member"], row["account"], row["customer_id"] or "")
+        if holder.customer_id:
+            instructions.instruct(series, holder, int(quantity), actor=SYSTEM)
+        else:
+            _exercise_across_customers(series, holder, int(quantity))
 
     def credit_event(self, row: Row) -> None:
         events.confirm_credit_event(row["entity"], actor=SYSTEM)
@@ -154,3 +158,35 @@ class Sender:
         events.announce_action(action_from(row | {"ex_date": clock.today()}, clock.today()), actor=SYSTEM)
 
     cash_dividend = split
+
+
+def _ticket_in_file(row: Row) -> Ticket:
+    members = set(Member.objects.values_list("code", flat=True))
+    tickets = read_fpml(row["fpml"], members, clock.today(), name=row["file"])
+    if len(tickets) > 1:
+        raise Invalid(f"{row['file']} holds {len(tickets)} trades, and an event is for one.")
+    return replace(tickets[0], trade_id=row["trade_id"])
+
+
+def _ticket_in_row(row: Row) -> Ticket:
+    return ticket_from(row | {"style": row["style"] or "european", "settlement": row["settlement"] or "close"})
+
+
+def _exercise_across_customers(series: Series, account: Holder, quantity: int) -> None:
+    """With no customer ID, the account's longs are taken in the order of their IDs."""
+    longs = series.positions.filter(member=account.member, account=account.account, quantity__gt=0)
+    free = {position.holder._replace(lot=0): instructions.uncommitted(series, position.holder) for position in longs}
+    all_free = sum(free.values())
+    if 0 < all_free < quantity:
+        raise Invalid(f"{account.member} has {all_free:,} long contracts of {series} there, not {quantity:,}.")
+
+    # The last notice is given whatever is free, so that the service refuses an exercise of nothing.
+    holder = account
+    left = quantity
+    for holder, contracts in free.items():
+        if contracts >= left:
+            break
+        if contracts:
+            instructions.instruct(series, holder, contracts, actor=SYSTEM)
+            left -= contracts
+    instructions.instruct(series, holder, left, actor=SYSTEM)

@@ -16,6 +16,7 @@ from contracts.api import serializers as shapes
 from contracts.assignment import Holder
 from contracts.eligibility import ticket_from
 from contracts.kinds import KINDS
+from contracts.listed_trades import ListedTicket
 from contracts.models import Instruction, Position, Series, Trade
 from contracts.services import book, instructions, series, trades
 from contracts.services.decisions import Decision, Reply
@@ -23,7 +24,9 @@ from members.api import ChangesSerializer
 
 route = Routes("The book")
 PANEL = {"decided_by": "The adjustment panel", "reason": "The issuer restated its distribution."}
-_PARTIES = {"buyer": {"member": "ALDER", "account": "firm"}, "seller": {"member": "BIRCH", "account": "firm"}}
+_BUYER = {"member": "ALDER", "account": "firm"}
+_SELLER = {"member": "BIRCH", "account": "firm"}
+_PARTIES = {"buyer": _BUYER, "seller": _SELLER}
 _TERMS = {"underlying": "SPX", "type": "put", "strike": "3000", "expiry": "2023-12-15"}
 
 
@@ -144,7 +147,14 @@ def submit_fpml(actor: Actor, data: bytes) -> Json:
 def submit_listed_trades(actor: Actor, data: Json) -> Json:
     """Report an exchange's matched trades. Premiums settle on the next business day."""
     tickets = [
-        trades.ListedTicket(**row | {side: Holder(**row[side]) for side in ("buyer", "seller")})
+        ListedTicket(
+            trade_id=row["trade_id"],
+            buyer=Holder(**row["buyer"]),
+            seller=Holder(**row["seller"]),
+            series=row["series"],
+            quantity=row["quantity"],
+            price=row["price"],
+        )
         for row in data["trades"]
     ]
     return {"trades": trades.submit_trades(tickets, actor=actor)}
@@ -176,8 +186,8 @@ def list_positions(actor: Actor) -> QuerySet[Position]:
     returns=ChangesSerializer,
     example={
         "positions": [
-            party | {"series": "XYZ-HIGH-100", "quantity": n}
-            for party, n in zip(_PARTIES.values(), (500, -500), strict=True)
+            _BUYER | {"series": "XYZ-HIGH-100", "quantity": 500},
+            _SELLER | {"series": "XYZ-HIGH-100", "quantity": -500},
         ]
     },
 )
@@ -192,7 +202,7 @@ def load_positions(actor: Actor, data: Json) -> Changes:
     body=shapes.AdjustmentBody,
     example={
         "series": "XYZ-HIGH-100",
-        "giver": _PARTIES["buyer"],
+        "giver": _BUYER,
         "receiver": {"member": "ALDER", "account": "market_maker"},
         "quantity": 100,
         "reason": "Booked to the wrong account.",
@@ -200,9 +210,13 @@ def load_positions(actor: Actor, data: Json) -> Changes:
 )
 def adjust_position(actor: Actor, data: Json) -> None:
     """Move part of a position to another account, on record."""
-    giver, receiver = Holder(**data["giver"]), Holder(**data["receiver"])
     book.adjust_position(
-        series.get_series(data["series"]), giver, receiver, data["quantity"], data["reason"], actor=actor
+        series.get_series(data["series"]),
+        source=Holder(**data["giver"]),
+        target=Holder(**data["receiver"]),
+        quantity=data["quantity"],
+        reason=data["reason"],
+        actor=actor,
     )
 
 
@@ -218,11 +232,14 @@ def list_instructions(actor: Actor) -> QuerySet[Instruction]:
     body=shapes.InstructionBody,
     returns=shapes.InstructionSerializer,
     status=201,
-    example=_PARTIES["buyer"] | {"series": "EURJPY-160", "quantity": 4},
+    example=_BUYER | {"series": "EURJPY-160", "quantity": 4},
 )
 def exercise(actor: Actor, data: Json) -> Instruction:
     """Give an exercise notice, or say not to exercise at expiry."""
-    holder = Holder(data["member"], data["account"], data["customer_id"])
     return instructions.instruct(
-        series.get_series(data["series"]), holder, data["quantity"], abandon=data["abandon"], actor=actor
+        series.get_series(data["series"]),
+        Holder(data["member"], data["account"], data["customer_id"]),
+        data["quantity"],
+        abandon=data["abandon"],
+        actor=actor,
     )

@@ -20,7 +20,7 @@ _DIVIDEND = {"kind": "cash_dividend", "underlying": "QRS", "ex_date": "2024-06-1
 
 
 def _decision(data: Json) -> Decision | None:
-    return Decision(**data.pop("decision")) if "decision" in data else None
+    return Decision(**data["decision"]) if "decision" in data else None
 
 
 @route(
@@ -44,8 +44,14 @@ def list_values(actor: Actor) -> QuerySet[FinalValue]:
 )
 def report_value(actor: Actor, data: Json) -> Reply:
     """Report a value. The first one stands, unless an operator sends a decision."""
-    decision = _decision(data)
-    return events.report_value(day=data.pop("date", None), decision=decision, actor=actor, **data)
+    return events.report_value(
+        data["underlying"],
+        data["value"],
+        day=data.get("date"),
+        settlement=data["settlement"],
+        decision=_decision(data),
+        actor=actor,
+    )
 
 
 @route(
@@ -75,8 +81,8 @@ def list_actions(actor: Actor) -> QuerySet[CorporateAction]:
 )
 def announce_action(actor: Actor, data: Json) -> Reply:
     """Report a corporate action, which takes effect on its ex-date."""
-    decision = _decision(data)
-    return events.announce_action(action_from(data, clock.today()), decision, actor=actor)[1]
+    _, reply = events.announce_action(action_from(data, clock.today()), _decision(data), actor=actor)
+    return reply
 
 
 @route(
@@ -88,8 +94,7 @@ def announce_action(actor: Actor, data: Json) -> Reply:
 )
 def preview_action(actor: Actor, data: Json) -> Json:
     """See which series an action would change, and why. Nothing changes."""
-    decision = _decision(data)
-    return {"effects": events.preview_action(action_from(data, clock.today()), decision, actor=actor)}
+    return {"effects": events.preview_action(action_from(data, clock.today()), _decision(data), actor=actor)}
 
 
 @route("POST corporate-actions/<id:id>/cancellation/", Permission.OPERATE, body=shapes.RulingBody, example=PANEL)

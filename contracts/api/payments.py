@@ -60,11 +60,11 @@ def record_paid(actor: Actor, data: Json) -> None:
 )
 def take_failure_step(actor: Actor, data: Json, id: int) -> Reply:
     """Take a step after a late payment in a foreign currency."""
-    payment, decision = get_object_or_404(Payment, pk=id), Decision(**data.pop("decision"))
-    return Reply(
-        True,
-        failures.take_step(payment, data.pop("step"), failures.Figures.of(payment, **data), decision, actor=actor).text,
-    )
+    payment = get_object_or_404(Payment, pk=id)
+    decision = Decision(**data.pop("decision"))
+    step = data.pop("step")
+    taken = failures.take_step(payment, step, failures.Figures.of(payment, **data), decision, actor=actor)
+    return Reply(acted=True, message=taken.text)
 
 
 @route(
@@ -77,7 +77,8 @@ def take_failure_step(actor: Actor, data: Json, id: int) -> Reply:
 )
 def require_early_debit(actor: Actor, data: Json) -> Payment:
     """Require a cross-rate Payment Amount one foreign business day early."""
-    return payments.require_early_debit(decision=Decision(**data.pop("decision")), actor=actor, **data)
+    decision = Decision(**data["decision"])
+    return payments.require_early_debit(data["member"], data["currency"], data["day"], decision, actor=actor)
 
 
 @route(
@@ -112,8 +113,5 @@ def list_exposures(actor: Actor) -> list[requirements.Exposure]:
 @route("GET fund-shares/", *READERS, returns=shapes.FundShareSerializer, paged=True)
 def list_fund_shares(actor: Actor) -> list[requirements.FundShare]:
     """List each member's share of the fund, from last month's open contracts. A firm sees only its own."""
-    return [
-        share
-        for share in requirements.fund_shares(month_before(clock.today()))
-        if actor.member in (None, share.member.code)
-    ]
+    shares = requirements.fund_shares(month_before(clock.today()))
+    return [share for share in shares if actor.member in (None, share.member.code)]

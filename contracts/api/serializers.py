@@ -1,5 +1,3 @@
-from typing import Any
-
 from rest_framework import serializers
 
 from common.api.fields import (
@@ -16,9 +14,20 @@ from common.api.fields import (
 )
 from common.money import money_text
 from contracts import corporate, failures
+from contracts.api.series_serializers import (  # noqa: F401 (released under this module's name)
+    AmendmentBody,
+    EntitiesBody,
+    RulingBody,
+    SeriesBody,
+    SeriesRow,
+    SeriesSerializer,
+    TermsBody,
+    named,
+)
 from contracts.eligibility import ACCOUNTS
-from contracts.kinds import KINDS
-from contracts.models import CorporateAction, FinalValue, Instruction, Obligation, Payment, Position, Series, Trade
+from contracts.models import CorporateAction, FinalValue, Instruction, Obligation, Payment, Position, Trade
+
+_MOST_ROWS = 10_000
 
 
 class AmountField(serializers.CharField):
@@ -29,81 +38,9 @@ class AmountField(serializers.CharField):
         return None if amount is None else money_text(int(amount), row.currency)  # type: ignore[attr-defined]
 
 
-class RulingBody(Body):
-    decided_by = TextField(help_text="The panel or officer.")
-    reason = ProseField()
-
-
 class ReplySerializer(serializers.Serializer):
     acted = serializers.BooleanField(help_text="False for an event that was sent before.")
     message = serializers.CharField()
-
-
-class TermsBody(Body):
-    underlying = CodeField(required=False)
-    strike = DecimalField(required=False)
-    expiry = DateField(required=False)
-    amount = MoneyField(required=False)
-    shares = IntegerField(required=False)
-    multiplier = IntegerField(required=False)
-
-
-class SeriesRow(TermsBody):
-    """Each kind takes its own terms, and no others."""
-
-    series = TextField()
-    kind = serializers.ChoiceField(list(KINDS))
-    type = serializers.ChoiceField(["put", "call", "finish_high", "finish_low"], required=False)
-    style = serializers.ChoiceField(["european", "american"], required=False)  # type: ignore[assignment]
-    settlement = serializers.ChoiceField(["open", "close"], required=False)
-    entities = serializers.DictField(child=MoneyField(), required=False)
-    payout = serializers.ChoiceField(["single", "multiple"], required=False)
-    last_trading_day = DateField(required=False)
-    currency = CodeField(required=False)
-    units = IntegerField(required=False)
-    standard_shares = IntegerField(required=False)
-
-    def validate_entities(self, entities: dict[str, int]) -> dict[str, int]:
-        return named(entities)
-
-
-def named(entities: dict[str, int]) -> dict[str, int]:
-    names = {CodeField().run_validation(name): cents for name, cents in entities.items()}
-    if len(names) < len(entities):
-        raise serializers.ValidationError("An entity is named twice.")
-    return names
-
-
-class SeriesBody(Body):
-    series = SeriesRow(many=True)
-
-
-class AmendmentBody(TermsBody):
-    decision = RulingBody()
-
-
-class EntitiesBody(Body):
-    entities = serializers.DictField(child=MoneyField(), help_text="Every entity that can still pay, with its amount.")
-    reason = ProseField()
-
-    def validate_entities(self, entities: dict[str, int]) -> dict[str, int]:
-        return named(entities)
-
-
-class SeriesSerializer(serializers.ModelSerializer):
-    terms = serializers.SerializerMethodField()
-
-    class Meta:
-        model = Series
-        fields = ["id", "name", "kind", "description", "terms", "closed_on"]
-
-    def get_terms(self, series: Series) -> dict[str, Any]:
-        terms = dict(series.details)
-        if "amount" in terms:
-            terms["amount"] = money_text(terms["amount"])
-        if "entities" in terms:
-            terms["entities"] = {name: money_text(cents) for name, cents in terms["entities"].items()}
-        return terms
 
 
 class HolderBody(Body):
@@ -176,7 +113,7 @@ class OtcTradeRow(Body):
 
 
 class OtcTradesBody(Body):
-    trades = serializers.ListField(child=OtcTradeRow(), max_length=10_000)
+    trades = serializers.ListField(child=OtcTradeRow(), max_length=_MOST_ROWS)
 
 
 class ListedTradeRow(Body):
@@ -191,7 +128,7 @@ class ListedTradeRow(Body):
 
 
 class ListedTradesBody(Body):
-    trades = serializers.ListField(child=ListedTradeRow(), max_length=10_000)
+    trades = serializers.ListField(child=ListedTradeRow(), max_length=_MOST_ROWS)
 
 
 class TradeSerializer(serializers.ModelSerializer):
@@ -301,7 +238,7 @@ class PaymentSerializer(serializers.ModelSerializer):
 
 
 class PaidBody(Body):
-    payments = serializers.ListField(child=IntegerField(min_value=1), max_length=10_000)
+    payments = serializers.ListField(child=IntegerField(min_value=1), max_length=_MOST_ROWS)
 
 
 class MoveBody(Body):

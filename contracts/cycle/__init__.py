@@ -20,6 +20,8 @@ from contracts.cycle import netting
 from contracts.cycle.adjusting import apply_action
 from contracts.cycle.backloads import accept_backloaded
 from contracts.cycle.exercising import Exercising, missing_values
+from contracts.kinds import KINDS
+from contracts.kinds.terms import LISTED_WEIGHT
 from contracts.models import (
     CorporateAction,
     CreditExercise,
@@ -31,8 +33,6 @@ from contracts.models import (
     Position,
     Series,
 )
-
-LISTED_WEIGHT = 100  # a listed contract's multiplier, against an OTC contract's 1
 
 
 def open_book(actor: Actor, *any_of: Permission) -> tuple[date, Calendar]:
@@ -46,16 +46,22 @@ def open_book(actor: Actor, *any_of: Permission) -> tuple[date, Calendar]:
 def catch_up() -> list[date]:
     """Run every day that is due, in order, and return those that were run. Running it again does nothing."""
     lock_house()
-    today, calendar, ran = clock.today(), Closure.calendar(), []
-    last = CycleRun.objects.order_by("day").values_list("day", flat=True).last()
-    day = last + DAY if last else today
+    today = clock.today()
+    calendar = Closure.calendar()
+    last_run = CycleRun.objects.order_by("day").values_list("day", flat=True).last()
+    day = last_run + DAY if last_run else today
+    ran = []
     while day <= today:
-        if last:  # those whose morning passed while the cycle was down
-            accept_backloaded(house_time(last, time.max), actor=SYSTEM)
-        _count_open_interest(last, day, calendar)
+        if last_run:
+            # Those whose morning passed while the cycle was down.
+            accept_backloaded(house_time(last_run, time.max), actor=SYSTEM)
+            _count_open_interest(first=last_run, last=day - DAY, calendar=calendar)
         _begin(day, calendar)
-        ran.append(last := day)
-        day = min(_next_busy_day(day, calendar) or today, today) if day < today else day + DAY
+        ran.append(day)
+        if day == today:
+            break
+        last_run = day
+        day = _next_day_to_run(last_run, today, calendar)
     accept_backloaded(clock.now(), actor=SYSTEM)
     _chase_missed_payments()
     return ran
@@ -63,58 +69,79 @@ def catch_up() -> list[date]:
 
 def _begin(day: date, calendar: Calendar) -> None:
     Exercising(day, calendar).run()
-    for action in CorporateAction.objects.filter(state=CorporateAction.State.SCHEDULED, ex_date__lte=day).order_by(
-        "ex_date", "id"
-    ):
-        apply_action(action, actor=SYSTEM)
+    due = CorporateAction.objects.filter(state=CorporateAction.State.SCHEDULED, ex_date__lte=day)
+    for record in due.order_by("ex_date", "id"):
+        apply_action(record, actor=SYSTEM)
     if calendar.is_open(day):
         netting.settle_day(day, calendar, actor=SYSTEM)
         _send_reports(day, calendar)
+        _report_missing_values(day, calendar)
     CycleRun.objects.create(day=day, ran_at=clock.now())
 
 
-def _next_busy_day(after: date, calendar: Calendar) -> date | None:
-    """Days on which nothing falls due are passed over, since their cycle would do nothing."""
-    if not calendar.is_open(after):
-        return after + DAY
-    ends = (
-        Instruction.objects.filter(state=Instruction.State.PENDING, day__gte=after).aggregate(day=Min("day")),
-        CreditExercise.objects.filter(done=False).aggregate(day=Min("day")),
-        Series.objects.filter(closed_on=None, expiry__gte=after).aggregate(day=Min("expiry")),
+def _next_day_to_run(last_run: date, today: date, calendar: Calendar) -> date:
+    """Days on which nothing falls due are passed over, since their cycle would do nothing. Today is always run."""
+    following = last_run + DAY
+    if not calendar.is_open(last_run):
+        return following
+    worked_off_next_day = (
+        _earliest(Instruction.objects.filter(state=Instruction.State.PENDING, day__gte=last_run), "day"),
+        _earliest(CreditExercise.objects.filter(done=False), "day"),
+        _earliest(Series.objects.filter(closed_on=None, expiry__gte=last_run), "expiry"),
     )
-    starts = (
-        CorporateAction.objects.filter(state=CorporateAction.State.SCHEDULED).aggregate(day=Min("ex_date")),
-        Obligation.objects.filter(settles_on__gt=after).aggregate(day=Min("settles_on")),
+    due_on_the_day = (
+        _earliest(CorporateAction.objects.filter(state=CorporateAction.State.SCHEDULED), "ex_date"),
+        _earliest(Obligation.objects.filter(settles_on__gt=last_run), "settles_on"),
     )
-    days = [end["day"] + DAY for end in ends if end["day"]] + [start["day"] for start in starts if start["day"]]
-    return max(min(days), after + DAY) if days else None
+    busy_days = [today]
+    busy_days += [day + DAY for day in worked_off_next_day if day]
+    busy_days += [day for day in due_on_the_day if day]
+    return max(min(busy_days), following)
 
 
-def _count_open_interest(first: date | None, until: date, calendar: Calendar) -> None:
+def _earliest(rows: QuerySet, column: str) -> date | None:
+    return rows.aggregate(earliest=Min(column))["earliest"]
+
+
+def _count_open_interest(first: date, last: date, calendar: Calendar) -> None:
     """For the business days that have ended since the last run, over which the book has stood still."""
-    if days := list(calendar.between(first, until - DAY) if first else ()):
-        weight = Abs(F("quantity")) * Case(When(series__kind="otc_index", then=1), default=LISTED_WEIGHT)
-        totals = Position.objects.order_by().values_list("member").annotate(total=Sum(weight))
-        counts = (OpenInterest(day=day, member_id=member, weight=total) for member, total in totals for day in days)
-        OpenInterest.objects.bulk_create(counts, batch_size=5_000)
+    days = list(calendar.between(first, last))
+    if not days:
+        return
+    other_weights = [
+        When(series__kind=name, then=kind.open_interest_weight)
+        for name, kind in KINDS.items()
+        if kind.open_interest_weight != LISTED_WEIGHT
+    ]
+    weight = Abs(F("quantity")) * Case(*other_weights, default=LISTED_WEIGHT)
+    counts = []
+    for member, total in Position.objects.order_by().values_list("member").annotate(total=Sum(weight)):
+        counts += [OpenInterest(day=day, member_id=member, weight=total) for day in days]
+    OpenInterest.objects.bulk_create(counts, batch_size=5_000)
 
 
 def _send_reports(day: date, calendar: Calendar) -> None:
-    recent = Obligation.objects.filter(settles_on__gte=day).order_by()
-    members = set(
-        (recent.filter(settles_on=day) | recent.filter(arose_on__gte=calendar.add(day, -1)))
-        .values_list("member", flat=True)
-        .distinct()
+    unsettled = Obligation.objects.filter(settles_on__gte=day).order_by()
+    due_or_new = unsettled.filter(settles_on=day) | unsettled.filter(arose_on__gte=calendar.add(day, -1))
+    members = set(due_or_new.values_list("member", flat=True).distinct())
+    if not members:
+        return
+    notify(
+        members,
+        "report.ready",
+        subject=f"Settlement report for {day_words(day)}",
+        body="Your exercises, assignments and payments are ready. Members pay by 09:00, and the house by 10:00.",
+        path=f"/book/report/?day={day}",
     )
-    if members:
-        body = "Your exercises, assignments and payments are ready. Members pay by 09:00, and the house by 10:00."
-        notify(
-            members, "report.ready", f"Settlement report for {day_words(day)}", body, path=f"/book/report/?day={day}"
-        )
-        audit.record(SYSTEM, "cycle.ran", "cycle", day=day.isoformat(), members=len(members))
-    if missing := missing_values(day, calendar):
-        body = "; ".join(f"{wanted.underlying} {wanted.settlement} of {day_words(wanted.day)}" for wanted in missing)
-        notify([HOUSE], "value.missing", "Settlement is waiting for a value", body, path="/house/book/")
+    audit.record(SYSTEM, "cycle.ran", "cycle", day=day.isoformat(), members=len(members))
+
+
+def _report_missing_values(day: date, calendar: Calendar) -> None:
+    missing = missing_values(day, calendar)
+    if not missing:
+        return
+    body = "; ".join(f"{wanted.underlying} {wanted.settlement} of {day_words(wanted.day)}" for wanted in missing)
+    notify([HOUSE], "value.missing", subject="Settlement is waiting for a value", body=body, path="/house/book/")
 
 
 def missed_payments() -> QuerySet[Payment]:
@@ -124,15 +151,19 @@ def missed_payments() -> QuerySet[Payment]:
 def _chase_missed_payments() -> None:
     for payment in missed_payments().filter(chased=False, member__suspended_on=None):
         Payment.objects.filter(pk=payment.pk).update(chased=True)
-        body = (
-            f"{money_words(-payment.outstanding, payment.currency)} for {day_words(payment.day)} is not "
-            "recorded as paid."
+        unpaid = money_words(-payment.outstanding, payment.currency)
+        body = f"{unpaid} for {day_words(payment.day)} is not recorded as paid."
+        notify(
+            [HOUSE],
+            "payment.missed",
+            subject=f"{payment.member_id} has missed a payment",
+            body=body,
+            path="/house/book/",
         )
-        notify([HOUSE], "payment.missed", f"{payment.member_id} has missed a payment", body, path="/house/book/")
         notify(
             [payment.member_id],
             "payment.missed",
-            "Your payment is overdue",
-            body,
+            subject="Your payment is overdue",
+            body=body,
             path=f"/book/report/?day={payment.day}",
         )

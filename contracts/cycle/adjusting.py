@@ -1,20 +1,20 @@
 """Applying a corporate action to the series that it touches."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from django.db.models import F, Q
+from django.db.models import F
 
 from common import audit
 from common.access import Actor
 from common.errors import Invalid
 from common.models import HOUSE
 from common.notices import notify
-from contracts.corporate import Action, Adjustment
+from contracts.corporate import Adjustment, CorporateEvent
 from contracts.cycle.positions import note
-from contracts.kinds import FixedReturn, OtcIndex, Stock
-from contracts.kinds.terms import MAX_CONTRACTS, MAX_PRICE, index_break
-from contracts.models import CorporateAction, Instruction, Position, Series
+from contracts.kinds.terms import MAX_CONTRACTS
+from contracts.models import CorporateAction, Instruction, Series, series_on
 
 
 class Effect(NamedTuple):
@@ -27,66 +27,70 @@ class Effect(NamedTuple):
 
     @property
     def row(self) -> list[str]:
-        """The series' name, its old terms, its new terms if they change, and why."""
-        terms, why, times = self.adjustment
-        new = f"{terms}" + f"; {times} contracts for each" * (times != 1)
-        return [self.series.name, self.series.description, new if self.changes else "", why]
+        """As it is stored: the series' name, its old terms, its new terms if they change, and why."""
+        new = ""
+        if self.changes:
+            new = str(self.adjustment.terms)
+        if self.adjustment.contracts_times != 1:
+            new += f"; {self.adjustment.contracts_times} contracts for each"
+        return [self.series.name, self.series.description, new, self.adjustment.why]
 
 
-def effects_of(action: Action) -> list[Effect]:
-    named = Q(underlying=action.underlying) | Q(
-        kind=FixedReturn.kind, details__unit_property__has_key=action.underlying
-    )
-    touched = list(Series.objects.filter(named, closed_on=None, expiry__gte=action.ex_date))
-    sizes = {series.terms.shares for series in touched if isinstance(series.terms, Stock)}
+def effects_of(action: CorporateEvent) -> list[Effect]:
+    touched = list(Series.objects.filter(series_on(action.underlying), closed_on=None, expiry__gte=action.ex_date))
+    open_sizes = {series.terms.deliverable_shares for series in touched if series.terms.deliverable_shares is not None}
     effects = []
     for series in touched:
-        match series.terms:
-            case Stock():
-                effects.append(_within_limits(Effect(series, series.terms.adjusted(action, sizes))))
-            case FixedReturn():
-                effects.append(Effect(series, series.terms.adjusted(action)))
-            case OtcIndex() if action.kind == "index_break":
-                effects.append(Effect(series, index_break(series.terms, action)))
+        adjustment = series.terms.adjustment_for(action, open_sizes)
+        if not adjustment:
+            continue
+        if adjustment.terms.too_large_to_hold or _outgrows_a_position(series, adjustment.contracts_times):
+            raise Invalid(f"This would make {series}, or a position in it, larger than the book can hold.")
+        effects.append(Effect(series, adjustment))
     return effects
 
 
-def _within_limits(effect: Effect) -> Effect:
-    terms, _, times = effect.adjustment
-    most = MAX_CONTRACTS // times
-    if max(terms.shares, terms.multiplier) > MAX_PRICE or (
-        times > 1 and effect.series.positions.exclude(quantity__range=(-most, most)).exists()
-    ):
-        raise Invalid(f"This would make {effect.series}, or a position in it, larger than the book can hold.")
-    return effect
+def _outgrows_a_position(series: Series, contracts_times: int) -> bool:
+    most = MAX_CONTRACTS // contracts_times
+    return contracts_times > 1 and series.positions.exclude(quantity__range=(-most, most)).exists()
 
 
 def apply_action(record: CorporateAction, *, actor: Actor) -> None:
+    action = record.action
     try:
-        effects = effects_of(record.action)
+        effects = effects_of(action)
     except Invalid as refusal:
-        # The book has changed since the announcement, and no longer allows it. The cycle must still go on.
-        record.state, record.decision = CorporateAction.State.CANCELLED, refusal.message
-        notify([HOUSE], "action.failed", f"Not applied: {record.action}", refusal.message, path="/house/events/")
+        # The book has changed since the announcement, and forbids it. The cycle must still go on.
+        record.state = CorporateAction.State.CANCELLED
+        record.decision = refusal.message
+        notify([HOUSE], "action.failed", subject=f"Not applied: {action}", body=refusal.message, path="/house/events/")
     else:
-        record.state, record.outcome = CorporateAction.State.APPLIED, [effect.row for effect in effects]
-        change_terms([effect for effect in effects if effect.changes], str(record.action))
+        record.state = CorporateAction.State.APPLIED
+        record.outcome = [effect.row for effect in effects]
+        change_terms([effect for effect in effects if effect.changes], cause=str(action))
     record.save()
-    audit.record(actor, f"action.{record.state}", f"action:{record.pk}", what=str(record.action))
+    audit.record(actor, f"action.{record.state}", f"action:{record.pk}", what=str(action))
 
 
 def change_terms(effects: Sequence[Effect], cause: str) -> None:
     """Each holder gets one notice, with the old and new terms of what it holds."""
-    lines: dict[str, list[str]] = {}
+    lines_by_member = defaultdict(list)
     for effect in effects:
-        series, (name, old, new, why) = effect.series, effect.row
-        positions = Position.objects.filter(series=series)
-        for member in set(positions.values_list("member", flat=True)):
-            lines.setdefault(member, []).append(f"{name} was: {old}. It is now: {new}.")
-        if (times := effect.adjustment.contracts_times) != 1:
-            positions.update(quantity=F("quantity") * times)
-            series.instructions.filter(state=Instruction.State.PENDING).update(quantity=F("quantity") * times)
-        series.set_terms(effect.adjustment.terms).save()
+        series, adjustment = effect
+        name, old, new, why = effect.row
+        for member in set(series.positions.values_list("member", flat=True)):
+            lines_by_member[member].append(f"{name} was: {old}. It is now: {new}.")
+        if adjustment.contracts_times != 1:
+            multiplied = F("quantity") * adjustment.contracts_times
+            series.positions.update(quantity=multiplied)
+            series.instructions.filter(state=Instruction.State.PENDING).update(quantity=multiplied)
+        series.set_terms(adjustment.terms).save()
         note(series, f"{cause}. {why} It was: {old}. It is now: {new}.")
-    for member, changed in lines.items():
-        notify([member], "series.adjusted", f"Adjusted: {cause}", "\n".join(changed), path="/book/positions/")
+    for member, lines in lines_by_member.items():
+        notify(
+            [member],
+            "series.adjusted",
+            subject=f"Adjusted: {cause}",
+            body="\n".join(lines),
+            path="/book/positions/",
+        )

@@ -1,7 +1,7 @@
 """Exercise, assignment and expiry, for every kind of contract."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from fractions import Fraction
@@ -12,13 +12,18 @@ from common.days import Calendar, day_words
 from common.errors import TooLarge
 from common.models import HOUSE
 from common.notices import notify
-from contracts.assignment import Holder, amounts, assign
+from contracts import exercise as rules
+from contracts.assignment import amounts, assign
 from contracts.cycle.netting import has_room
 from contracts.cycle.positions import close, move, note, positions_in
-from contracts.kinds import Credit, CrossRate, FixedReturn, OtcIndex, Terms
+from contracts.exercise import Contracts, Instructed
+from contracts.kinds import Terms
+from contracts.kinds.outcomes import WORTHLESS, Payout, Values, Wanted
 from contracts.models import CreditExercise, FinalValue, Instruction, Obligation, Series
 
-_COLUMNS = [
+PENDING = Instruction.State.PENDING
+
+_OBLIGATION_COLUMNS = (
     "member_id",
     "account",
     "customer_id",
@@ -30,158 +35,184 @@ _COLUMNS = [
     "currency",
     "amount",
     "pooled",
-]
-PENDING = Instruction.State.PENDING
-
-
-class Wanted(NamedTuple):
-    """A value that an exercise cannot do without."""
-
-    underlying: str
-    day: date
-    settlement: str
+)
 
 
 def wanted_at_expiry(terms: Terms) -> list[Wanted]:
-    if isinstance(terms, OtcIndex):
-        return [Wanted(terms.underlying, terms.expiry, terms.settlement)]
-    return [Wanted(symbol, terms.expiry, "close") for symbol in terms.unit] if isinstance(terms, FixedReturn) else []
+    return terms.wanted_at_expiry()
 
 
 def wanted_for_notice(terms: Terms, day: date) -> list[Wanted]:
-    return [Wanted(terms.underlying, day, "close")] if isinstance(terms, OtcIndex) else []
+    return terms.wanted_for_notice(day)
+
+
+class _Reported(NamedTuple):
+    """Every value that an exercise wanted."""
+
+    values: Values
+    records: list[FinalValue]
+    usual_settlement_day: date
 
 
 class Exercising:
     """Works off everything from before `today` whose values are in. The rest waits."""
 
     def __init__(self, today: date, calendar: Calendar) -> None:
-        self.today, self.calendar = today, calendar
+        self.today = today
+        self.calendar = calendar
         self._values: dict[Wanted, FinalValue | None] = {}
 
-    def value(self, wanted: Wanted) -> FinalValue | None:
-        if wanted not in self._values:
-            # An expiry on a day without trading takes the value of the last trading day.
-            days = {wanted.day, self.calendar.add(self.calendar.add(wanted.day, 1), -1)}
-            known = FinalValue.objects.filter(underlying=wanted.underlying, day__in=days, settlement=wanted.settlement)
-            self._values[wanted] = known.first()
-        return self._values[wanted]
-
-    def _ready(self, wanted: list[Wanted], day: date) -> tuple[list[FinalValue], date] | None:
-        """The values, and the day that they settle: the business day after the last was announced."""
-        values = [value for value in map(self.value, wanted) if value and value.announced_on < self.today]
-        if len(values) < len(wanted):
-            return None
-        return values, self.calendar.add(max([day, *(value.announced_on for value in values)]), 1)
-
     def run(self) -> None:
-        batches = defaultdict(list)
-        notices = Instruction.objects.filter(state=PENDING, abandon=False, day__lt=self.today)
-        for notice in notices.select_related("series"):
-            batches[notice.day, notice.series_id].append(notice)
-        for (day, _), batch in sorted(batches.items()):
+        for notices in self._notices_by_day_and_series():
             with _waiting_if_too_large():
-                self._notices(batch, day)
+                self._exercise_by_notice(notices)
         for exercise in CreditExercise.objects.filter(done=False, day__lt=self.today):
             with _waiting_if_too_large():
-                self._credit(exercise)
+                self._exercise_for_credit_event(exercise)
         # Not on a weekend or holiday, which leaves that time for correcting a value.
         if self.calendar.is_open(self.today):
             for series in list(Series.objects.filter(closed_on=None, expiry__lt=self.today)):
                 with _waiting_if_too_large():
                     self._expire(series)
 
-    def _notices(self, notices: list[Instruction], day: date) -> None:
-        series, terms = notices[0].series, notices[0].series.terms
-        if isinstance(terms, OtcIndex) and day >= terms.expiry:
-            return  # part of the expiry
-        if not (ready := self._ready(wanted_for_notice(terms, day), day)):
-            return
-        values, settles_on = ready
-        pays = {"USD": terms.in_the_money_cents(values[0].value) if isinstance(terms, OtcIndex) else Fraction(0)}
-        if isinstance(terms, CrossRate):
-            pays, settles_on = terms.holder_receives, terms.settlement_day(day, self.calendar)
-        positions = positions_in(series)
-        exercised = {} if isinstance(terms, OtcIndex) and pays["USD"] <= 0 else _of_longs(notices, positions)
-        if exercised:
-            assigned = self._oblige(series, exercised, positions, pays, day, settles_on)
-            move(series, assigned | {holder: -count for holder, count in exercised.items()})
-            note(series, f"Contracts were exercised and assigned on {day_words(day)}.")
-        _conclude(notices, exercised, values)
+    def value(self, wanted: Wanted) -> FinalValue | None:
+        if wanted not in self._values:
+            # An expiry on a day without trading takes the value of the last trading day.
+            days = {wanted.day, rules.last_trading_day_by(wanted.day, self.calendar)}
+            known = FinalValue.objects.filter(underlying=wanted.underlying, day__in=days, settlement=wanted.settlement)
+            self._values[wanted] = known.first()
+        return self._values[wanted]
 
-    def _credit(self, exercise: CreditExercise) -> None:
+    def _reported(self, all_wanted: list[Wanted], exercise_day: date) -> _Reported | None:
+        """None until each of them was announced before today."""
+        values = {}
+        records = []
+        for wanted in all_wanted:
+            record = self.value(wanted)
+            if not record or record.announced_on >= self.today:
+                return None
+            values[wanted] = record.value
+            records.append(record)
+        announced_on = [record.announced_on for record in records]
+        return _Reported(values, records, rules.usual_settlement_day(exercise_day, announced_on, self.calendar))
+
+    def _notices_by_day_and_series(self) -> list[list[Instruction]]:
+        batches = defaultdict(list)
+        for notice in _notices_before(self.today):
+            batches[notice.day, notice.series_id].append(notice)
+        return [batches[key] for key in sorted(batches)]
+
+    def _exercise_by_notice(self, notices: list[Instruction]) -> None:
+        series = notices[0].series
+        day = notices[0].day
+        terms = series.terms
+        if rules.is_part_of_expiry(terms, day):
+            return
+        reported = self._reported(terms.wanted_for_notice(day), day)
+        if not reported:
+            return
+
+        payout = terms.notice_payout(day, reported.values)
+        positions = positions_in(series)
+        exercised = rules.covered_by(_instructed(notices), positions) if payout else {}
+        if payout and exercised:
+            settles_on = terms.notice_settles_on(day, reported.usual_settlement_day, self.calendar)
+            assigned = self._oblige(series, exercised, positions, payout, day=day, settles_on=settles_on)
+            given_up = {holder: -contracts for holder, contracts in exercised.items()}
+            move(series, {**assigned, **given_up})
+            note(series, f"Contracts were exercised and assigned on {day_words(day)}.")
+        _mark_used(reported.records)
+        _conclude(notices, exercised)
+
+    def _exercise_for_credit_event(self, exercise: CreditExercise) -> None:
         series = Series.objects.get(pk=exercise.series_id)
-        terms, positions = series.terms, positions_in(series)
-        assert isinstance(terms, Credit)
-        pays = {"USD": Fraction(terms.entities[exercise.entity])}
-        self._oblige(series, _longs(positions), positions, pays, exercise.day, exercise.settles_on)
+        positions = positions_in(series)
+        payout = {"USD": Fraction(series.terms.unpaid_entities[exercise.entity])}
+        exercised = rules.longs(positions)
+        self._oblige(series, exercised, positions, payout, day=exercise.day, settles_on=exercise.settles_on)
         CreditExercise.objects.filter(pk=exercise.pk).update(done=True)
+
         text = f"Exercised on {day_words(exercise.day)} for a credit event of {exercise.entity}."
-        if (left := terms.after_paying(exercise.entity)).entities:
-            series.set_terms(left).save()
+        remaining = series.terms.after_paying(exercise.entity)
+        if remaining.unpaid_entities:
+            series.set_terms(remaining).save()
             note(series, text)
         else:
             close(series, exercise.day, text)
 
     def _expire(self, series: Series) -> None:
-        terms, positions = series.terms, positions_in(series)
+        terms = series.terms
+        positions = positions_in(series)
         pending = list(series.instructions.filter(state=PENDING))
-        # An earlier notice that still waits for its value decides who is left to be assigned.
-        if any(
-            not notice.abandon and (notice.day < terms.expiry or not isinstance(terms, OtcIndex)) for notice in pending
-        ):
+        instructed = _instructed(pending)
+        if rules.expiry_waits_for_a_notice(terms, instructed):
             return
-        if isinstance(terms, Credit) and series.credit_exercises.filter(done=False).exists():
+        if terms.exercised_by_credit_event and series.credit_exercises.filter(done=False).exists():
             return
-        if not (ready := self._ready(wanted_at_expiry(terms) if positions else [], terms.expiry)):
+        # A series that nobody holds needs no value.
+        reported = self._reported(terms.wanted_at_expiry() if positions else [], terms.expiry)
+        if not reported:
             return
-        (values, settles_on), exercised, cents = ready, {}, Fraction(0)
-        if (
-            positions
-            and isinstance(terms, FixedReturn)
-            and terms.pays({value.underlying: value.value for value in values})
-        ):
-            exercised, cents = _longs(positions), Fraction(terms.amount)
-        elif positions and isinstance(terms, OtcIndex):
-            cents = terms.in_the_money_cents(values[0].value)
-            if terms.is_exercised_automatically(values[0].value):
-                kept_back = _of_longs([notice for notice in pending if notice.abandon], positions)
-                exercised = {h: left for h, count in _longs(positions).items() if (left := count - kept_back.get(h, 0))}
-            elif cents > 0:
-                exercised = _of_longs([notice for notice in pending if not notice.abandon], positions)
-        self._oblige(series, exercised, positions, {"USD": cents}, terms.expiry, settles_on)
-        _conclude(pending, exercised, values)
-        close(
-            series,
-            terms.expiry,
-            f"Expired on {day_words(terms.expiry)}, {'and was' if exercised else 'without being'} exercised.",
-        )
+
+        outcome = terms.at_expiry(reported.values) if positions else WORTHLESS
+        exercised = rules.exercised_at_expiry(outcome.exercised, positions, instructed)
+        settles_on = reported.usual_settlement_day
+        self._oblige(series, exercised, positions, outcome.payout, day=terms.expiry, settles_on=settles_on)
+        _mark_used(reported.records)
+        _conclude(pending, exercised)
+        ending = "and was exercised" if exercised else "without being exercised"
+        close(series, terms.expiry, f"Expired on {day_words(terms.expiry)}, {ending}.")
 
     def _oblige(
         self,
         series: Series,
-        exercised: Mapping[Holder, int],
-        positions: Mapping[Holder, int],
-        pays: Mapping[str, Fraction],
+        exercised: Contracts,
+        positions: Contracts,
+        payout: Payout,
+        *,
         day: date,
         settles_on: date,
-    ) -> dict[Holder, int]:
+    ) -> Contracts:
         """Assign the exercises, record what each side is to settle, and return the assignments."""
         total = sum(exercised.values())
-        if not all(has_room(int(abs(each) * total), currency, self.today) for currency, each in pays.items()):
-            raise TooLarge(f"The exercise of {series} comes to more than the ledger can hold.")
+        for currency, per_contract in payout.items():
+            if not has_room(int(abs(per_contract) * total), currency, self.today):
+                raise TooLarge(f"The exercise of {series} comes to more than the ledger can hold.")
         assigned = assign(exercised, positions)
-        sides = ((Obligation.Cause.EXERCISE.value, exercised, 1), (Obligation.Cause.ASSIGNMENT.value, assigned, -1))
-        days = (day.isoformat(), max(settles_on, self.calendar.on_or_after(self.today)).isoformat())
-        pooled = isinstance(series.terms, CrossRate)
-        rows = (
-            (*holder[:3], series.pk, cause, contracts[holder], *days, currency, sign * amount, pooled)
-            for currency, per_contract in pays.items()
-            for cause, contracts, sign in sides
-            for holder, amount in amounts(contracts, per_contract).items()
-        )
-        sql.insert_many(Obligation._meta.db_table, _COLUMNS, rows)
+        earliest = self.calendar.on_or_after(self.today)
+        rows = _obligation_rows(series, exercised, assigned, payout, day=day, settles_on=max(settles_on, earliest))
+        sql.insert_many(Obligation._meta.db_table, _OBLIGATION_COLUMNS, rows)
         return assigned
+
+
+def _obligation_rows(
+    series: Series, exercised: Contracts, assigned: Contracts, payout: Payout, *, day: date, settles_on: date
+) -> Iterator[tuple[object, ...]]:
+    """In the order of `_OBLIGATION_COLUMNS`. There may be a million, so what they share is worked out once."""
+    series_id = series.pk
+    arose_text = day.isoformat()
+    settles_text = settles_on.isoformat()
+    pooled = series.terms.netted_across_accounts
+
+    def rows_of(side: Contracts, cause: str, currency: str, per_contract: Fraction) -> Iterator[tuple[object, ...]]:
+        for holder, amount in amounts(side, per_contract).items():
+            yield (
+                holder.member,
+                holder.account,
+                holder.customer_id,
+                series_id,
+                cause,
+                side[holder],
+                arose_text,
+                settles_text,
+                currency,
+                amount,
+                pooled,
+            )
+
+    for currency, per_contract in payout.items():
+        yield from rows_of(exercised, Obligation.Cause.EXERCISE.value, currency, per_contract)
+        yield from rows_of(assigned, Obligation.Cause.ASSIGNMENT.value, currency, -per_contract)
 
 
 @contextmanager
@@ -190,48 +221,50 @@ def _waiting_if_too_large() -> Iterator[None]:
     try:
         yield
     except TooLarge as refusal:
-        body = f"{refusal.message} Correct its value, or amend the series."
-        notify([HOUSE], "exercise.too_large", "An exercise is waiting", body, path="/house/book/")
+        notify(
+            [HOUSE],
+            "exercise.too_large",
+            subject="An exercise is waiting",
+            body=f"{refusal.message} Correct its value, or amend the series.",
+            path="/house/book/",
+        )
 
 
-def _longs(positions: Mapping[Holder, int]) -> dict[Holder, int]:
-    return {holder: quantity for holder, quantity in positions.items() if quantity > 0}
+def _notices_before(today: date) -> Iterable[Instruction]:
+    return Instruction.objects.filter(state=PENDING, abandon=False, day__lt=today).select_related("series")
 
 
-def _of_longs(instructions: Iterable[Instruction], positions: Mapping[Holder, int]) -> dict[Holder, int]:
-    """The contracts that instructions cover, as far as their givers still hold them."""
-    wanted: Counter[tuple[str, ...]] = Counter()
-    for instruction in instructions:
-        wanted[instruction.member_id, instruction.account, instruction.customer_id] += instruction.quantity
-    covered = {}
-    for holder in sorted(holder for holder in positions if holder[:3] in wanted) if wanted else ():
-        if (count := min(positions[holder], wanted[holder[:3]])) > 0:
-            covered[holder] = count
-            wanted[holder[:3]] -= count
-    return covered
+def _instructed(instructions: Iterable[Instruction]) -> list[Instructed]:
+    return [Instructed(each.giver, each.quantity, each.day, each.abandon) for each in instructions]
 
 
-def _conclude(
-    instructions: Iterable[Instruction], exercised: Mapping[Holder, int], values: Iterable[FinalValue]
-) -> None:
+def _mark_used(values: Iterable[FinalValue]) -> None:
     for value in values:
         if not value.used:
             value.used = True
             value.save(update_fields=["used"])
-    exercisers = {holder[:3] for holder in exercised} if instructions else set()
+
+
+def _conclude(instructions: Sequence[Instruction], exercised: Contracts) -> None:
+    """A notice lapses where its giver exercised nothing."""
+    if not instructions:
+        return
+    exercisers = {holder.owner for holder in exercised}
     for instruction in instructions:
-        done = (
-            instruction.abandon or (instruction.member_id, instruction.account, instruction.customer_id) in exercisers
-        )
-        instruction.state = Instruction.State.DONE if done else Instruction.State.LAPSED
+        if instruction.abandon or instruction.giver in exercisers:
+            instruction.state = Instruction.State.DONE
+        else:
+            instruction.state = Instruction.State.LAPSED
         instruction.save(update_fields=["state"])
 
 
 def missing_values(today: date, calendar: Calendar) -> list[Wanted]:
     """What is waiting for a value from before today."""
-    notices = Instruction.objects.filter(state=PENDING, abandon=False, day__lt=today).select_related("series")
-    wanted = {w for n in notices if n.day < n.series.expiry for w in wanted_for_notice(n.series.terms, n.day)}
+    all_wanted: set[Wanted] = set()
+    for notice in _notices_before(today):
+        if not rules.is_part_of_expiry(notice.series.terms, notice.day):
+            all_wanted.update(notice.series.terms.wanted_for_notice(notice.day))
     for series in Series.objects.filter(closed_on=None, expiry__lt=today, positions__isnull=False).distinct():
-        wanted.update(wanted_at_expiry(series.terms))
-    lookup = Exercising(today, calendar)
-    return sorted(each for each in wanted if not lookup.value(each))
+        all_wanted.update(series.terms.wanted_at_expiry())
+    exercising = Exercising(today, calendar)
+    return sorted(wanted for wanted in all_wanted if not exercising.value(wanted))

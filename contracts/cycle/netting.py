@@ -1,52 +1,54 @@
 """Netting a day's obligations into payments, and posting them."""
 
-from collections import Counter
-from datetime import date, datetime, time
+from collections.abc import Iterator
+from datetime import date, datetime
 
 from django.db.models import QuerySet, Sum
 
 from common.access import Actor
-from common.days import Calendar, day_words, house_time
+from common.days import Calendar, day_words
 from common.money import MAX_UNITS
+from contracts import netting as rules
 from contracts.models import Obligation, Payment, Postponement
-from members.models import Account
+from contracts.netting import CashAccount, Gross, Net
 from settlement import ledger
 from settlement.models import LIVE
 from settlement.postings import CLEARING, Movement, member_account
 
-MEMBERS_PAY_BY, HOUSE_PAYS_BY = time(9), time(10)
+# Their released names.
+MEMBERS_PAY_BY = rules.MEMBERS_PAY_BY
+HOUSE_PAYS_BY = rules.HOUSE_PAYS_BY
+Key = CashAccount
 
-Key = tuple[str, str, str]  # member, account and currency
+# It would take millions of amounts below this to fill a column, so they are spared a query.
+_SMALL_AMOUNT = 10**12
 
 
 def has_room(amount: int, currency: str, today: date) -> bool:
     """Whether one more amount still lets all that is to settle be added up in a 64-bit column."""
-    if amount < 10**12:  # it would take millions of these, so they are spared the query
+    if amount < _SMALL_AMOUNT:
         return True
     coming = Obligation.objects.filter(settles_on__gte=today, currency=currency, amount__gt=0)
-    return amount + (coming.aggregate(total=Sum("amount"))["total"] or 0) < MAX_UNITS
+    already = coming.aggregate(total=Sum("amount"))["total"] or 0
+    return already + amount < MAX_UNITS
 
 
-def net(obligations: QuerySet[Obligation]) -> dict[Key, tuple[int, int]]:
-    """One amount for each account and currency, with the part of it that is customers'.
-
-    Cross-rate exercises are netted across a member's accounts, and sit in its firm account.
-    """
-    totals: Counter[Key] = Counter()
-    customers: Counter[Key] = Counter()
+def gross_amounts(obligations: QuerySet[Obligation]) -> Iterator[Gross]:
+    """Added up in the database, since a day may have a million."""
     sums = obligations.order_by().values_list("member", "account", "currency", "pooled").annotate(total=Sum("amount"))
-    for member, account, currency, pooled, total in sums:
-        key = (member, Account.FIRM.value if pooled else account, currency)
-        totals[key] += total
-        customers[key] += total * (account == Account.CUSTOMER)
-    return {key: (totals[key], customers[key]) for key in sorted(totals)}
+    return (Gross(*row) for row in sums)
+
+
+def net(obligations: QuerySet[Obligation]) -> dict[CashAccount, Net]:
+    """One amount for each account and currency, with the part of it that is customers'."""
+    return rules.net_by_account(gross_amounts(obligations))
 
 
 def postpone(postponement: Postponement) -> int:
     due = Obligation.objects.filter(settles_on=postponement.from_day)
-    return (due.filter(series=postponement.series_id) if postponement.series_id else due).update(
-        settles_on=postponement.to_day
-    )
+    if postponement.series_id:
+        due = due.filter(series=postponement.series_id)
+    return due.update(settles_on=postponement.to_day)
 
 
 def settle_day(day: date, calendar: Calendar, *, actor: Actor) -> None:
@@ -62,36 +64,32 @@ def fix_payments(
     day: date, obligations: QuerySet[Obligation], *, early: datetime | None = None, actor: Actor
 ) -> list[Payment]:
     """Whatever an early debit has already fixed is left out."""
-    amounts = net(obligations)
+    due = net(obligations)
+    fixed = []
     for payment in Payment.objects.filter(day=day):
-        key = (payment.member_id, payment.account, payment.currency)
-        if key in amounts or not early:
-            total, customers = amounts.get(key, (0, 0))
-            amounts[key] = (total - payment.amount, customers - payment.customer_part)
+        # An early debit concerns only its own account, where the day's netting concerns them all.
+        if payment.cash_account in due or not early:
+            fixed.append((payment.cash_account, Net(payment.amount, payment.customer_part)))
+
     payments = Payment.objects.bulk_create(
         Payment(
-            member_id=member,
-            account=account,
+            member_id=account.member,
+            account=account.account,
             day=day,
-            currency=currency,
-            amount=amount,
-            customer_part=customers,
-            outstanding=amount,
-            due_at=early or house_time(day, HOUSE_PAYS_BY if amount > 0 else MEMBERS_PAY_BY),
+            currency=account.currency,
+            amount=left.amount,
+            customer_part=left.customer_part,
+            outstanding=left.amount,
+            due_at=early or rules.deadline(day, left.amount),
         )
-        for (member, account, currency), (amount, customers) in amounts.items()
-        if amount or customers
-    )
-    movements = (
-        Movement(
-            CLEARING,
-            member_account(p.member_id, "settlement"),
-            p.amount,
-            f"{p.get_account_display()} account, {day_words(day)}",
-            p.currency,
-        )
-        for p in payments
+        for account, left in rules.left_to_fix(due, fixed).items()
     )
     if payments:
+        movements = (_movement(payment) for payment in payments)
         ledger.post(LIVE, f"payments:{day}:{payments[0].pk}", movements, actor=actor)
     return payments
+
+
+def _movement(payment: Payment) -> Movement:
+    memo = f"{payment.get_account_display()} account, {day_words(payment.day)}"
+    return Movement(CLEARING, member_account(payment.member_id, "settlement"), payment.amount, memo, payment.currency)

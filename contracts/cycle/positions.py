@@ -22,12 +22,9 @@ def held_by(series: Series, holder: Holder) -> int:
 
 
 def positions_in(series: Series) -> dict[Holder, int]:
-    rows = (
-        Position.objects.filter(series=series)
-        .order_by()
-        .values_list("member", "account", "customer_id", "lot", "quantity")
-    )
-    return {Holder(*row[:4]): row[4] for row in rows}
+    positions = Position.objects.filter(series=series).order_by()
+    rows = positions.values_list("member", "account", "customer_id", "lot", "quantity")
+    return {Holder(member, account, customer_id, lot): quantity for member, account, customer_id, lot, quantity in rows}
 
 
 def move(series: Series, changes: Mapping[Holder, int]) -> None:
@@ -37,15 +34,23 @@ def move(series: Series, changes: Mapping[Holder, int]) -> None:
     rows = Position.objects.filter(series=series, member__in={holder.member for holder in changes})
     held = {position.holder: position for position in rows}
     for holder, change in changes.items():
-        member, account, customer_id, lot = holder
-        position = held.get(holder) or Position(
-            series=series, member_id=member, account=account, customer_id=customer_id, lot=lot, quantity=0
-        )
+        position = held.get(holder) or _empty_position(series, holder)
         position.quantity += change
         if position.quantity:
             position.save()
         elif position.pk:
             position.delete()
+
+
+def _empty_position(series: Series, holder: Holder) -> Position:
+    return Position(
+        series=series,
+        member_id=holder.member,
+        account=holder.account,
+        customer_id=holder.customer_id,
+        lot=holder.lot,
+        quantity=0,
+    )
 
 
 def note(series: Series, text: str) -> None:

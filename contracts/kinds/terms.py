@@ -55,6 +55,9 @@ class Kind:
         shared = [name for name in AMENDABLE if name in cls.listed]
         return shared + [term.name for term in cls.own_terms if term.amendable]
 
+    def amended(self, changes: Mapping[str, Any]) -> Self:
+        return replace(self, **changes)  # type: ignore[type-var]
+
     def faults(self, calendar: Calendar) -> Iterator[str]:
         """Every reason why a series cannot have these terms."""
         yield from ()

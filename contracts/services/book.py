@@ -1,7 +1,7 @@
 """The position book: loading it, adjusting it by hand, and reading it."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,19 +15,24 @@ from common.errors import Conflict, Invalid, Problem
 from contracts.assignment import Holder
 from contracts.cycle import open_book
 from contracts.cycle.positions import held_by, move, note, of_holder
-from contracts.eligibility import Standing, party_faults
-from contracts.kinds import OtcIndex
+from contracts.eligibility import MemberStanding, party_faults
+from contracts.kinds import kinds_where
 from contracts.kinds.terms import MAX_CONTRACTS
 from contracts.models import Position, Series
 from contracts.segregation import Leg, unsegregated
 from contracts.services.series import open_series
 from members.models import Account, Member
 
+_MOST_PROBLEMS = 1_000
+_POSITION_COLUMNS = ("series_id", "member_id", "account", "customer_id", "lot", "quantity")
 
-def standings() -> dict[str, Standing]:
+
+def standings() -> dict[str, MemberStanding]:
     return {
-        member.code: Standing(
-            bool(member.suspended_on), member.otc, {customer.name for customer in member.customers.all()}
+        member.code: MemberStanding(
+            suspended=bool(member.suspended_on),
+            otc=member.otc,
+            customers={customer.name for customer in member.customers.all()},
         )
         for member in Member.objects.prefetch_related("customers")
     }
@@ -38,37 +43,50 @@ def load_positions(rows: Sequence[Mapping[str, Any]], *, actor: Actor) -> Change
     """An opening book, for series that have no positions yet. Rows for the same holder add up."""
     open_book(actor, Permission.FEED)
     members = standings()
-    series = dict(Series.objects.filter(closed_on=None).values_list("name", "id"))
-    taken = set(Position.objects.order_by().values_list("series", flat=True).distinct())
-    book: Counter[tuple[int, str, str, str]] = Counter()
-    balance: Counter[str] = Counter()
-    problems: list[Problem] = []
-    for position, row in enumerate(rows, 1):
-        name, holder = row["series"], Holder(row["member"], row["account"], row.get("customer_id") or "")
-        faults = list(party_faults("holder", holder, members, otc=False))
-        if name not in series:
-            faults.append(f"There is no open series {name}.")
-        elif series[name] in taken:
-            faults.append(f"{name} already has positions. Change them by a trade or an adjustment.")
-        if abs(row["quantity"]) > MAX_CONTRACTS:
-            faults.append(f"A position is at most {MAX_CONTRACTS:,} contracts.")
-        problems += [Problem(fault, "", line_of(row, position)) for fault in faults]
-        book[series.get(name, 0), *holder[:3]] += row["quantity"]
-        balance[name] += row["quantity"]
-    problems += [
-        Problem(f"{name} does not balance: its longs and shorts differ by {abs(net):,}.")
-        for name, net in balance.items()
-        if net
-    ]
+    series_ids = dict(Series.objects.filter(closed_on=None).values_list("name", "id"))
+    already_held = set(Position.objects.order_by().values_list("series", flat=True).distinct())
+
+    quantities: Counter[tuple[str, str, str, str]] = Counter()
+    net_by_series: Counter[str] = Counter()
+    problems = []
+    for number, row in enumerate(rows, 1):
+        holder = Holder(row["member"], row["account"], row.get("customer_id") or "")
+        for fault in _opening_faults(row, holder, members, series_ids, already_held):
+            problems.append(Problem(fault, line=line_of(row, number)))
+        quantities[row["series"], holder.member, holder.account, holder.customer_id] += row["quantity"]
+        net_by_series[row["series"]] += row["quantity"]
+    for name, net in net_by_series.items():
+        if net:
+            problems.append(Problem(f"{name} does not balance: its longs and shorts differ by {abs(net):,}."))
     if problems:
-        raise Invalid("No position was loaded.", problems=problems[:1_000])
-    columns = ("series_id", "member_id", "account", "customer_id", "lot", "quantity")
-    sql.insert_many(
-        Position._meta.db_table, columns, ((*key, 0, quantity) for key, quantity in book.items() if quantity)
+        raise Invalid("No position was loaded.", problems=problems[:_MOST_PROBLEMS])
+
+    positions = (
+        (series_ids[name], member, account, customer_id, 0, quantity)
+        for (name, member, account, customer_id), quantity in quantities.items()
+        if quantity
     )
-    if book:
-        audit.record(actor, "positions.loaded", "positions", rows=len(rows), series=len(balance))
-    return Changes(sum(map(bool, book.values())))
+    sql.insert_many(Position._meta.db_table, _POSITION_COLUMNS, positions)
+    if rows:
+        audit.record(actor, "positions.loaded", "positions", rows=len(rows), series=len(net_by_series))
+    return Changes(sum(1 for quantity in quantities.values() if quantity))
+
+
+def _opening_faults(
+    row: Mapping[str, Any],
+    holder: Holder,
+    members: Mapping[str, MemberStanding],
+    series_ids: Mapping[str, int],
+    already_held: Collection[int],
+) -> Iterator[str]:
+    yield from party_faults("holder", holder, members, otc=False)
+    name = row["series"]
+    if name not in series_ids:
+        yield f"There is no open series {name}."
+    elif series_ids[name] in already_held:
+        yield f"{name} already has positions. Change them by a trade or an adjustment."
+    if abs(row["quantity"]) > MAX_CONTRACTS:
+        yield f"A position is at most {MAX_CONTRACTS:,} contracts."
 
 
 @transaction.atomic
@@ -77,7 +95,8 @@ def adjust_position(
 ) -> None:
     """Move a long, or with a negative quantity a short, from one account to another."""
     open_book(actor, Permission.OPERATE)
-    series, members = open_series(series), standings()
+    series = open_series(series)
+    members = standings()
     held = held_by(series, source)
     if source == target or not quantity or not reason.strip():
         raise Invalid("An adjustment needs two different accounts, a quantity and a reason.")
@@ -86,13 +105,19 @@ def adjust_position(
     if of_holder(series, source).exclude(lot=0).exists():
         raise Conflict("This position is set aside for an auction.")
     if target.member == source.member:
+        # A suspended member may still move contracts between its own accounts.
         members[target.member] = replace(members[target.member], suspended=False)
-    if faults := list(party_faults("receiver", target, members, otc=isinstance(series.terms, OtcIndex))):
+    faults = list(party_faults("receiver", target, members, otc=series.terms.needs_otc_approval))
+    if faults:
         raise Invalid(" ".join(faults))
     move(series, {source: -quantity, target: quantity})
-    route = " to ".join(" ".join(filter(None, holder[:3])) for holder in (source, target))
+    route = f"{_account_words(source)} to {_account_words(target)}"
     note(series, "A position was adjusted by hand.")
     audit.record(actor, "position.adjusted", f"series:{series.pk}", quantity=quantity, moved=route, reason=reason)
+
+
+def _account_words(holder: Holder) -> str:
+    return " ".join(part for part in holder.owner if part)
 
 
 def positions_for(actor: Actor) -> QuerySet[Position]:
@@ -101,21 +126,26 @@ def positions_for(actor: Actor) -> QuerySet[Position]:
 
 def segregated(positions: Iterable[Position]) -> dict[int, int]:
     """How much of each position is segregated, by its ID. Worked out on reading, so it is never out of date."""
-    longs = [p for p in positions if p.account == Account.CUSTOMER and p.quantity > 0 and not p.lot]
+    longs = [each for each in positions if each.account == Account.CUSTOMER and each.quantity > 0 and not each.lot]
     # Those already set aside for a lot have had their turn.
     related = Position.objects.filter(
-        member__in={p.member_id for p in longs},
-        customer_id__in={p.customer_id for p in longs} - {""},
-        series__kind=OtcIndex.kind,
+        member__in={position.member_id for position in longs},
+        customer_id__in={position.customer_id for position in longs if position.customer_id},
+        series__kind__in=kinds_where(lambda kind: kind.spreads_free_longs),
         lot=0,
     )
-    freed = unsegregated(
-        Leg(
-            p.pk,
-            (p.member_id, p.customer_id, p.series.underlying, p.series.details["type"]),
-            p.series.expiry,
-            p.quantity,
-        )
-        for p in related.select_related("series")
-    )
+    freed = unsegregated(_legs(related.select_related("series")))
     return {position.pk: position.quantity - freed.get(position.pk, 0) for position in longs}
+
+
+def _legs(positions: Iterable[Position]) -> Iterator[Leg]:
+    spread_classes = {}  # by series, so that its terms are read once
+    for position in positions:
+        if position.series_id not in spread_classes:
+            spread_classes[position.series_id] = position.series.terms.spread_class
+        yield Leg(
+            id=position.pk,
+            spread=(position.member_id, position.customer_id, spread_classes[position.series_id]),
+            expiry=position.series.expiry,
+            quantity=position.quantity,
+        )

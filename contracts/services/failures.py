@@ -39,12 +39,13 @@ class Figures:
         currency = given.get("currency") or "USD"
         if len(currency) != 3 or not has_calendar(currency):
             raise Invalid(f"{currency} is not a currency.")
-        amount, quantity = (
-            parse_money(given.get("amount") or 0, currency),
-            parse_money(given.get("quantity") or 0, payment.currency),
-        )
         return cls(
-            currency, amount, quantity, given.get("sold") or "", given.get("buyer") or "", given.get("rate") or 0
+            currency=currency,
+            amount=parse_money(given.get("amount") or 0, currency),
+            quantity=parse_money(given.get("quantity") or 0, payment.currency),
+            sold=given.get("sold") or "",
+            buyer=given.get("buyer") or "",
+            rate_ppm=given.get("rate") or 0,
         )
 
 
@@ -53,6 +54,7 @@ def _taken(payment: Payment) -> dict[str, date]:
 
 
 def is_failure(payment: Payment) -> bool:
+    """Whether a payment in a foreign currency is late, or was."""
     ended = payment.settled_at or clock.now()
     return (
         payment.currency != "USD"
@@ -72,35 +74,54 @@ def flags(payment: Payment) -> list[str]:
     if not is_failure(payment) or payment.amount > 0:
         return []
     banks = BankCalendar(payment.currency)
-    return list(
-        failures.flags(_taken(payment), payment.day, clock.today(), banks, outstanding=bool(payment.outstanding))
-    )
+    found = failures.flags(_taken(payment), payment.day, clock.today(), banks, outstanding=bool(payment.outstanding))
+    return list(found)
 
 
 @transaction.atomic
 def take_step(payment: Payment, step: str, figures: Figures, decision: Decision, *, actor: Actor) -> FailureStep:
     today, calendar = open_book(actor, Permission.OPERATE)
-    payment, why = Payment.objects.get(pk=payment.pk), decision.text(actor)
-    if step not in (possible := next_steps(payment)):
+    payment = Payment.objects.get(pk=payment.pk)
+    why = decision.text(actor)
+    possible = next_steps(payment)
+    if step not in possible:
         raise Conflict(f"That step is not open for this payment. Open now: {', '.join(possible) or 'none'}.")
-    work = _Step(payment, figures, today, calendar, actor)
-    text = getattr(work, step)() if hasattr(work, step) else f"{failures.STEPS[step]}."
+    text = _Step(payment, figures, today, calendar, actor).take(step)
     record = FailureStep.objects.create(payment=payment, step=step, day=today, text=text, decision=why)
     audit.record(actor, f"failure.{step}", f"payment:{payment.pk}", text=text, why=why)
-    subject = f"{payment.currency} settlement of {day_words(payment.day)}"
-    notify([payment.member_id], f"failure.{step}", subject, text, path=f"/book/report/?day={payment.day}")
+    notify(
+        [payment.member_id],
+        f"failure.{step}",
+        subject=f"{payment.currency} settlement of {day_words(payment.day)}",
+        body=text,
+        path=f"/book/report/?day={payment.day}",
+    )
     return record
 
 
 @dataclass
 class _Step:
-    """The steps that do more than go on record. Each returns what it did, in words."""
+    """Each step returns what it did, in words."""
 
     payment: Payment
     figures: Figures
     today: date
     calendar: Calendar
     actor: Actor
+
+    def take(self, step: str) -> str:
+        match step:
+            case "withhold":
+                return self.withhold()
+            case "sell":
+                return self.sell()
+            case "direct_buy_in":
+                return self.direct_buy_in()
+            case "buy_in":
+                return self.buy_in()
+            case "interest":
+                return self.interest()
+        return f"{failures.STEPS[step]}."  # the others only go on record
 
     def withhold(self) -> str:
         collects = self.payment.member.payments.filter(state=Payment.State.DUE, outstanding__gt=0)
@@ -114,62 +135,76 @@ class _Step:
         withheld = self.payment.member.payments.filter(state=Payment.State.WITHHELD, currency=self.figures.sold).last()
         if not withheld:
             raise Invalid("Name a currency that is withheld from this member.")
-        sold, proceeds = withheld.outstanding, self._money("proceeds")
-        self._discharge(withheld, sold)
+        proceeds = self._money("proceeds")
+        sold = money_words(withheld.outstanding, withheld.currency)
+        self._discharge(withheld, withheld.outstanding)
         self._owe(withheld.member_id, self.figures.amount, self.figures.currency)
-        return (
-            f"{money_words(sold, withheld.currency)} is sold for {proceeds}, which is set against what the member owes."
-        )
+        return f"{sold} is sold for {proceeds}, which is set against what the member owes."
 
     def direct_buy_in(self) -> str:
-        payment, by = self.payment, day_words(BankCalendar(self.payment.currency).add(self.today, 2))
-        collectors = Payment.objects.filter(day=payment.day, currency=payment.currency, outstanding__gt=0)
-        text = (
-            f"{money_words(-payment.outstanding, payment.currency)} is to be bought in by {by}, "
-            "for the house's account."
-        )
-        if not (members := set(collectors.values_list("member", flat=True))):
+        payment = self.payment
+        collecting = Payment.objects.filter(day=payment.day, currency=payment.currency, outstanding__gt=0)
+        members = set(collecting.values_list("member", flat=True))
+        if not members:
             raise Conflict("Every collecting member has been paid, so the house must have borrowed.")
-        notify(members, "failure.direct_buy_in", "Buy in a currency", f"{text} Agree your part with the house first.")
+        unpaid = money_words(-payment.outstanding, payment.currency)
+        deadline = failures.directed_buy_in_deadline(self.today, BankCalendar(payment.currency))
+        text = f"{unpaid} is to be bought in by {day_words(deadline)}, for the house's account."
+        notify(
+            members,
+            "failure.direct_buy_in",
+            subject="Buy in a currency",
+            body=f"{text} Agree your part with the house first.",
+        )
         return text
 
     def buy_in(self) -> str:
-        payment, buyer, cost = self.payment, self.figures.buyer, self._money("cost")
-        quantity, taken = self.figures.quantity or -payment.outstanding, _taken(self.payment)
-        window = failures.buy_in_window(taken, payment.day, BankCalendar(payment.currency))
-        if window and self.today < window[0]:
-            raise Conflict(
-                f"The member has five foreign business days to pay. A buy-in is due from {day_words(window[0])}."
-            )
-        if bool(buyer) == ("borrow" in taken):
-            raise Invalid("After borrowing, the house buys in. Otherwise, name the collecting member that did.")
-        if not 0 < quantity <= -payment.outstanding:
-            raise Invalid(f"Only {money_words(-payment.outstanding, payment.currency)} is unpaid.")
+        payment = self.payment
+        buyer = self.figures.buyer
+        cost = self._money("cost")
+        banks = BankCalendar(payment.currency)
+        failures.require_buy_in_allowed(_taken(payment), payment.day, self.today, banks, by_house=not buyer)
+        unpaid = -payment.outstanding
+        quantity = self.figures.quantity or unpaid
+        if not 0 < quantity <= unpaid:
+            raise Invalid(f"Only {money_words(unpaid, payment.currency)} is unpaid.")
+
         if buyer:
-            collects = Payment.objects.filter(
-                member=buyer, day=payment.day, currency=payment.currency, state__in=UNSETTLED
-            )
-            if not (collect := collects.filter(outstanding__gte=quantity).first()):
-                raise Invalid(f"{buyer} is not waiting to collect that much.")
-            self._discharge(collect, quantity)
-            self._owe(buyer, self.figures.amount, self.figures.currency)
+            self._repay(buyer, quantity)
         self._discharge(payment, -quantity)
         self._owe(payment.member_id, -self.figures.amount, self.figures.currency)
-        return (
-            f"{buyer or 'The house'} bought in {money_words(quantity, payment.currency)}. "
-            f"{payment.member_id} owes its cost of {cost}."
-        )
+        bought = money_words(quantity, payment.currency)
+        return f"{buyer or 'The house'} bought in {bought}. {payment.member_id} owes its cost of {cost}."
+
+    def _repay(self, buyer: str, quantity: int) -> None:
+        """A member that has bought in collects the cost, in place of the currency."""
+        awaited = Payment.objects.filter(
+            member=buyer,
+            day=self.payment.day,
+            currency=self.payment.currency,
+            state__in=UNSETTLED,
+            outstanding__gte=quantity,
+        ).first()
+        if not awaited:
+            raise Invalid(f"{buyer} is not waiting to collect that much.")
+        self._discharge(awaited, quantity)
+        self._owe(buyer, self.figures.amount, self.figures.currency)
 
     def interest(self) -> str:
-        payment, rate = self.payment, self.figures.rate_ppm
+        payment = self.payment
+        rate_ppm = self.figures.rate_ppm
         assert payment.settled_at
-        if not 0 < rate <= 10**7:
-            raise Invalid("Give a yearly rate of interest above 0%, and at most 1,000%.")
-        days = max((payment.settled_at.astimezone(HOUSE_ZONE).date() - payment.day).days, 0)
-        interest = failures.imputed_interest(payment.amount, rate, days)
-        self._owe(payment.member_id, interest if payment.amount > 0 else -interest, payment.currency)
-        who = "The house" if payment.amount > 0 else payment.member_id
-        return f"{who} owes {money_words(interest, payment.currency)}: {days} days at {percent_words(rate)} a year."
+        failures.require_sound_rate(rate_ppm)
+        days = failures.days_late(payment.day, made_good_on=payment.settled_at.astimezone(HOUSE_ZONE).date())
+        interest = failures.imputed_interest(payment.amount, rate_ppm, days)
+        if payment.amount > 0:
+            debtor = "The house"
+            self._owe(payment.member_id, interest, payment.currency)
+        else:
+            debtor = payment.member_id
+            self._owe(payment.member_id, -interest, payment.currency)
+        owed = money_words(interest, payment.currency)
+        return f"{debtor} owes {owed}: {days} days at {percent_words(rate_ppm)} a year."
 
     def _money(self, what: str) -> str:
         if self.figures.amount <= 0 or not self.figures.currency:
@@ -180,14 +215,20 @@ class _Step:
         """That much of it will never be paid as netted, so its ledger entry is reversed."""
         payment.outstanding -= amount
         if not payment.outstanding:
-            payment.state, payment.settled_at = Payment.State.CLOSED_OUT, clock.now()
+            payment.state = Payment.State.CLOSED_OUT
+            payment.settled_at = clock.now()
         payment.save()
         reversal = Movement(
-            member_account(payment.member_id, "settlement"), CLEARING, amount, "Bought in or sold", payment.currency
+            source=member_account(payment.member_id, "settlement"),
+            target=CLEARING,
+            amount=amount,
+            memo="Bought in or sold",
+            currency=payment.currency,
         )
         ledger.post(LIVE, f"payment:{payment.pk}:{payment.outstanding}", [reversal], actor=self.actor)
 
     def _owe(self, member: str, amount: int, currency: str) -> None:
+        """The house owes the member this on the next business day. The member owes a negative amount."""
         Obligation.objects.create(
             member_id=member,
             account="firm",

@@ -9,6 +9,7 @@ from common import clock
 from contracts.assignment import Holder
 from contracts.cycle.positions import move
 from contracts.kinds import kinds_where
+from contracts.liquidation import Candidate, delivery, for_sale
 from contracts.models import UNSETTLED, Payment, Position, Series
 from contracts.services.book import segregated
 from members.models import Account, Side
@@ -16,9 +17,8 @@ from members.models import Account, Side
 
 def awaiting_liquidation() -> QuerySet[Payment]:
     """What suspended members were to pay or collect. Everyone on the other side is paid as usual."""
-    return Payment.objects.filter(state__in=UNSETTLED, member__suspended_on__isnull=False).order_by(
-        "day", "currency", "id"
-    )
+    unsettled = Payment.objects.filter(state__in=UNSETTLED, member__suspended_on__isnull=False)
+    return unsettled.order_by("day", "currency", "id")
 
 
 def hand_over(payment: Payment) -> dict[str, int]:
@@ -29,10 +29,10 @@ def hand_over(payment: Payment) -> dict[str, int]:
 
 def on_side(member: str, side: str) -> QuerySet[Position]:
     """Those that are not yet set aside for a lot."""
-    customers = Q(account=Account.CUSTOMER)
-    return Position.objects.filter(
-        customers if side == Side.CUSTOMER else ~customers, member=member, lot=0
-    ).select_related("series")
+    free = Position.objects.filter(member=member, lot=0).select_related("series")
+    if side == Side.CUSTOMER:
+        return free.filter(account=Account.CUSTOMER)
+    return free.exclude(account=Account.CUSTOMER)
 
 
 def possible_hedges(member: str) -> list[str]:
@@ -46,25 +46,35 @@ def _in_every_lot() -> Q:
 
 
 def sellable(member: str, side: str, hedges: Collection[str]) -> list[tuple[Position, int]]:
-    """The OTC positions and the named hedges. Customers' segregated longs are outside the house's lien."""
+    """The positions that every lot takes and the named hedges, each with the quantity that can be sold."""
     positions = list(on_side(member, side).filter(_in_every_lot() | Q(series__name__in=hedges)))
     locked = segregated(positions)
-    parts = [(position, position.quantity - locked.get(position.pk, 0)) for position in positions]
-    net: Counter[int] = Counter()
-    for position, quantity in parts:
-        net[position.series_id] += quantity
-    return [(position, quantity) for position, quantity in parts if quantity and net[position.series_id]]
+    candidates = [
+        Candidate(
+            id=position.pk,
+            series_id=position.series_id,
+            quantity=position.quantity,
+            segregated=locked.get(position.pk, 0),
+        )
+        for position in positions
+    ]
+    quantities = for_sale(candidates)
+    return [(position, quantities[position.pk]) for position in positions if position.pk in quantities]
 
 
 def set_aside(parts: Collection[tuple[Position, int]], lot: int) -> None:
     """They stay in the book, to be exercised, assigned and adjusted with the rest, but cannot join another lot."""
     for position, quantity in parts:
-        move(position.series, {position.holder: -quantity, position.holder._replace(lot=lot): quantity})
+        _move_to_lot(position, quantity, lot=lot)
 
 
 def put_back(member: str, lot: int) -> None:
     for position in Position.objects.filter(member=member, lot=lot).select_related("series"):
-        move(position.series, {position.holder: -position.quantity, position.holder._replace(lot=0): position.quantity})
+        _move_to_lot(position, position.quantity, lot=0)
+
+
+def _move_to_lot(position: Position, quantity: int, *, lot: int) -> None:
+    move(position.series, {position.holder: -quantity, position.holder._replace(lot=lot): quantity})
 
 
 def in_lot(member: str, lot: int) -> Counter[str]:
@@ -77,14 +87,9 @@ def in_lot(member: str, lot: int) -> Counter[str]:
 
 def deliver(member: str, side: str, lot: int, won: Mapping[str, Mapping[str, int]]) -> None:
     """Move contracts, given by series name and then winner, to the winners' firm accounts."""
-    changes: dict[str, Counter[Holder]] = {name: Counter() for name in won}
-    rest = Holder(member, side, "", lot)
+    held: dict[str, dict[Holder, int]] = {name: {} for name in won}
     for position in Position.objects.filter(member=member, lot=lot).select_related("series"):
-        # The lot is sold net, so what remains of it is held as one position.
-        changes[position.series.name][position.holder] -= position.quantity
-        changes[position.series.name][rest] += position.quantity
+        held[position.series.name][position.holder] = position.quantity
+    remainder = Holder(member, account=side, lot=lot)
     for series in Series.objects.filter(name__in=won):
-        for winner, quantity in won[series.name].items():
-            changes[series.name][Holder(winner, Account.FIRM.value)] += quantity
-            changes[series.name][rest] -= quantity
-        move(series, changes[series.name])
+        move(series, delivery(held[series.name], won[series.name], remainder))

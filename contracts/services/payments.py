@@ -1,7 +1,7 @@
 """Recording who has paid, and moving the days on which they must."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 
 from django.db import transaction
 
@@ -16,8 +16,8 @@ from contracts.banks import BankCalendar
 from contracts.cycle import netting, open_book
 from contracts.cycle.backloads import accept_backloaded
 from contracts.cycle.closures import vacate
-from contracts.kinds import CrossRate
 from contracts.models import UNSETTLED, Obligation, Payment, Postponement, Series
+from contracts.netting import MEMBERS_PAY_BY, deadline
 from contracts.services.decisions import Decision
 from members.models import Member
 
@@ -29,51 +29,66 @@ def record_paid(payment_ids: Iterable[int], *, actor: Actor) -> None:
     """All or none. The house pays a member only once that member has met its own obligations."""
     open_book(actor, Permission.OPERATE)
     now = clock.now()
-    for payment in (
-        Payment.objects.filter(pk__in=payment_ids)
-        .exclude(state=Payment.State.PAID)
-        .select_related("member")
-        .order_by("amount")
-    ):
-        if payment.state not in UNSETTLED or payment.member.suspended_on:
-            raise Conflict(f"{payment.member_id}'s payment is no longer due in the ordinary way.")
-        if payment.outstanding > 0 and payment.member.payments.filter(outstanding__lt=0, day__lte=payment.day).exists():
-            raise Conflict(f"{payment.member_id} has not met its own obligations, so the house does not pay it yet.")
-        Payment.objects.filter(pk=payment.pk).update(state=Payment.State.PAID, outstanding=0, settled_at=now)
-        amount = money_text(payment.outstanding, payment.currency)
-        audit.record(
-            actor,
-            "payment.recorded",
-            f"payment:{payment.pk}",
-            member=payment.member_id,
-            amount=amount,
-            currency=payment.currency,
-        )
+    unpaid = Payment.objects.filter(pk__in=payment_ids).exclude(state=Payment.State.PAID).select_related("member")
+    # In order of amount, what members pay comes before what they collect.
+    for payment in unpaid.order_by("amount"):
+        _record_one(payment, now, actor)
     accept_backloaded(now, actor=actor)
+
+
+def _record_one(payment: Payment, now: datetime, actor: Actor) -> None:
+    if payment.state not in UNSETTLED or payment.member.suspended_on:
+        raise Conflict(f"{payment.member_id}'s payment is no longer due in the ordinary way.")
+    if payment.outstanding > 0 and payment.member.payments.filter(outstanding__lt=0, day__lte=payment.day).exists():
+        raise Conflict(f"{payment.member_id} has not met its own obligations, so the house does not pay it yet.")
+    Payment.objects.filter(pk=payment.pk).update(state=Payment.State.PAID, outstanding=0, settled_at=now)
+    audit.record(
+        actor,
+        "payment.recorded",
+        f"payment:{payment.pk}",
+        member=payment.member_id,
+        amount=money_text(payment.outstanding, payment.currency),
+        currency=payment.currency,
+    )
 
 
 @transaction.atomic
 def move_settlement(from_day: date, to_day: date, series: Series | None, decision: Decision, *, actor: Actor) -> None:
     """Postpone one series' settlement or the whole day's. Only a cross-rate settlement can also be advanced."""
     today, calendar = open_book(actor, Permission.OPERATE)
-    why, fixed = decision.text(actor), Payment.objects.filter(day=from_day)
+    why = decision.text(actor)
     if not (calendar.is_open(from_day) and calendar.is_open(to_day)) or to_day <= today or to_day == from_day:
         raise Invalid("Settlement moves from one business day to another, which must be after today.")
-    if to_day < from_day and not (series and isinstance(series.terms, CrossRate)):
+    if to_day < from_day and not (series and series.terms.settlement_can_be_advanced):
         raise Invalid("Only a cross-rate series' settlement can be advanced.")
-    if from_day < today or (series and (from_day == today or fixed.exists())) or (from_day > today and fixed.exists()):
+    if _too_late_to_move(from_day, today, whole_day=series is None):
         raise Conflict(f"The payments of {day_words(from_day)} are already netted.", code="too_late")
+
     postponement = Postponement.objects.create(series=series, from_day=from_day, to_day=to_day, decision=why)
     if from_day == today:
         # Today's amounts are netted and posted, so they stay as they are and only fall due later.
-        for payment in fixed.filter(state__in=UNSETTLED):
-            due_at = house_time(to_day, netting.HOUSE_PAYS_BY if payment.amount > 0 else netting.MEMBERS_PAY_BY)
-            Payment.objects.filter(pk=payment.pk).update(due_at=due_at, chased=False)
+        for payment in Payment.objects.filter(day=today, state__in=UNSETTLED):
+            Payment.objects.filter(pk=payment.pk).update(due_at=deadline(to_day, payment.amount), chased=False)
     else:
         netting.postpone(postponement)
-    what = f"Settlement{f' of {series}' if series else ''} on {day_words(from_day)} moves to {day_words(to_day)}"
+
+    moved = f"Settlement of {series}" if series else "Settlement"
+    what = f"{moved} on {day_words(from_day)} moves to {day_words(to_day)}"
     audit.record(actor, "settlement.moved", "cycle", what=what, why=why)
-    notify(Member.objects.values_list("code", flat=True), "settlement.moved", what, decision.reason, path=REPORT)
+    notify(_every_member(), "settlement.moved", subject=what, body=decision.reason, path=REPORT)
+
+
+def _too_late_to_move(from_day: date, today: date, *, whole_day: bool) -> bool:
+    """Today's payments can still be put off, but only all together. An early debit fixes a later day."""
+    if from_day < today:
+        return True
+    if from_day == today:
+        return not whole_day
+    return Payment.objects.filter(day=from_day).exists()
+
+
+def _every_member() -> Iterable[str]:
+    return Member.objects.values_list("code", flat=True)
 
 
 @transaction.atomic
@@ -82,21 +97,25 @@ def require_early_debit(member: str, currency: str, day: date, decision: Decisio
     today, _ = open_book(actor, Permission.OPERATE)
     why = decision.text(actor)
     due = Obligation.objects.filter(member=member, currency=currency, settles_on=day, pooled=True)
-    if sum(total for total, _ in netting.net(due).values()) >= 0:
+    if sum(net.amount for net in netting.net(due).values()) >= 0:
         raise Invalid(f"{member} has no Payment Amount to pay in {currency} on {day_words(day)}.")
-    early = house_time(BankCalendar(currency).add(day, -1), netting.MEMBERS_PAY_BY)
-    if (
-        early <= clock.now()
-        or day <= today
-        or not (payments := netting.fix_payments(day, due, early=early, actor=actor))
-    ):
-        raise Conflict(
-            f"It is too late for an early debit at {moment_words(early)}, or one is already required.", code="too_late"
-        )
-    body = f"Pay {money_words(-payments[0].amount, currency)} by {moment_words(early)}. {decision.reason}"
-    audit.record(actor, "payment.early_debit", f"payment:{payments[0].pk}", member=member, why=why)
-    notify([member], "payment.early_debit", "An early debit is required", body, path=f"{REPORT}?day={day}")
-    return payments[0]
+    early = house_time(BankCalendar(currency).add(day, -1), MEMBERS_PAY_BY)
+    in_time = clock.now() < early and today < day
+    payments = netting.fix_payments(day, due, early=early, actor=actor) if in_time else []
+    if not payments:
+        message = f"It is too late for an early debit at {moment_words(early)}, or one is already required."
+        raise Conflict(message, code="too_late")
+
+    payment = payments[0]
+    audit.record(actor, "payment.early_debit", f"payment:{payment.pk}", member=member, why=why)
+    notify(
+        [member],
+        "payment.early_debit",
+        subject="An early debit is required",
+        body=f"Pay {money_words(-payment.amount, currency)} by {moment_words(early)}. {decision.reason}",
+        path=f"{REPORT}?day={day}",
+    )
+    return payment
 
 
 @transaction.atomic
@@ -110,9 +129,4 @@ def add_closure(day: date, reason: str, *, actor: Actor) -> None:
     Closure.objects.create(day=day, reason=reason)
     vacate(day, Closure.calendar())
     audit.record(actor, "calendar.closed", "cycle", day=day.isoformat(), reason=reason)
-    notify(
-        Member.objects.values_list("code", flat=True),
-        "calendar.closed",
-        f"The house is closed on {day_words(day)}",
-        reason,
-    )
+    notify(_every_member(), "calendar.closed", subject=f"The house is closed on {day_words(day)}", body=reason)

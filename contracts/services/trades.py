@@ -1,46 +1,35 @@
 """Confirmed trades: OTC ones from a trade source, and listed ones from an exchange."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from common import audit, clock
 from common.access import Actor, Permission
-from common.days import Calendar, day_words
+from common.days import Calendar
 from common.errors import Invalid
 from common.models import Policy
-from common.money import MAX_UNITS, to_minor
-from common.signing import digest
-from contracts import eligibility
+from common.money import MAX_UNITS
+from contracts import eligibility, listed_trades
 from contracts.assignment import Holder
 from contracts.cycle import open_book
 from contracts.cycle.backloads import WAITING
 from contracts.cycle.netting import has_room
 from contracts.cycle.positions import held_by, move
-from contracts.eligibility import Limits, Standing, Ticket
+from contracts.eligibility import Limits, Ticket, WaitingTrade
 from contracts.fpml import read_fpml
-from contracts.kinds import Credit, CrossRate, OtcIndex, to_json
-from contracts.kinds.terms import MAX_CONTRACTS, positive
+from contracts.listed_trades import ListedTicket
 from contracts.models import Obligation, Series, Trade
 from contracts.services.book import standings
 from contracts.services.series import fungible_with, otc_series
+from contracts.stored import fingerprint
 from members.models import Member
 
-
-@dataclass(frozen=True)
-class ListedTicket:
-    trade_id: str
-    buyer: Holder
-    seller: Holder
-    series: str
-    quantity: int
-    price: Decimal
+_LONGEST_ID = 200
+_PREMIUM_TOO_LARGE = "The premium is too large."
 
 
 def trades_for(actor: Actor) -> QuerySet[Trade]:
@@ -54,139 +43,163 @@ def trades_for(actor: Actor) -> QuerySet[Trade]:
 def submit_trades(tickets: Sequence[Ticket | ListedTicket], *, actor: Actor) -> list[Trade]:
     """Each is judged by itself, in order. A repeat gets its first answer, and never books twice."""
     today, calendar = open_book(actor, Permission.SUBMIT_TRADES)
-    if not all(0 < len(ticket.trade_id) <= 200 for ticket in tickets):
-        raise Invalid("Every trade needs an ID of at most 200 characters.")
-    members, policy = standings(), Policy.current()
-    limits = Limits(
-        policy.otc_indexes.split(), policy.otc_least_months, policy.otc_least_short_dated, policy.otc_least_medium_dated
-    )
-    trades = []
-    for ticket in tickets:
-        content = to_json(ticket)
-        first = Trade.objects.filter(trade_id=ticket.trade_id).first()
-        if first and first.fingerprint == digest(content):
-            trades.append(first)
-            continue
-        trade = Trade(
-            trade_id=ticket.trade_id, fingerprint=digest(content), source=actor.signature, submitted_at=clock.now()
-        )
-        trade.buyer, trade.buyer_account, trade.buyer_customer_id = ticket.buyer[:3]
-        trade.seller, trade.seller_account, trade.seller_customer_id = ticket.seller[:3]
-        if isinstance(ticket, Ticket):
-            _judge_otc(trade, ticket, members, limits, today, calendar)
-        else:
-            _judge_listed(trade, ticket, members, today, calendar)
-        if not has_room(trade.premium or 0, trade.currency, today):
-            trade.reasons.append("The premium is too large.")
-        if first:
-            trade.reasons.insert(
-                0, f"The ID {ticket.trade_id} belongs to another trade. Submit this one under a new ID."
-            )
-        if trade.reasons:
-            trade.status, trade.due_on = Trade.Status.REJECTED, None
-        elif isinstance(ticket, Ticket) and ticket.terms:
-            trade.series = otc_series(ticket.terms)
-        if not first:
-            _book(trade, today, actor)
-        trades.append(trade)
-    return trades
+    if not all(0 < len(ticket.trade_id) <= _LONGEST_ID for ticket in tickets):
+        raise Invalid(f"Every trade needs an ID of at most {_LONGEST_ID} characters.")
+    judge = _Judge(today, calendar)
+    return [_submit(ticket, judge, actor) for ticket in tickets]
 
 
 def submit_fpml(data: bytes, *, actor: Actor) -> list[Trade]:
-    return submit_trades(
-        read_fpml(data, set(Member.objects.values_list("code", flat=True)), clock.today()), actor=actor
-    )
+    members = set(Member.objects.values_list("code", flat=True))
+    return submit_trades(read_fpml(data, members, clock.today()), actor=actor)
 
 
-def _judge_otc(
-    trade: Trade, ticket: Ticket, members: Mapping[str, Standing], limits: Limits, today: date, calendar: Calendar
-) -> None:
-    quantity, series = ticket.quantity, fungible_with(ticket.terms) if ticket.terms else None
-    only_closes = bool(series and quantity and _only_closes(series, ticket.buyer, ticket.seller, quantity))
-    trade.reasons = list(
-        eligibility.reasons_to_reject(ticket, members, limits, today, calendar, only_closes=only_closes)
-    )
-    trade.description, trade.premium, trade.trade_date = (
-        str(ticket.terms or ""),
-        ticket.premium_cents,
-        ticket.trade_date or today,
-    )
-    if quantity is not None and abs(quantity) < MAX_UNITS and quantity == int(quantity):
-        trade.quantity = int(quantity)
-    if eligibility.is_backloaded(ticket, today):
-        trade.status, trade.due_on = Trade.Status.BACKLOADED, calendar.add(today, 1)
+def _submit(ticket: Ticket | ListedTicket, judge: "_Judge", actor: Actor) -> Trade:
+    earlier = Trade.objects.filter(trade_id=ticket.trade_id).first()
+    if earlier and earlier.fingerprint == fingerprint(ticket):
+        return earlier
+
+    trade = _as_submitted(ticket, actor)
+    if isinstance(ticket, Ticket):
+        judge.otc(trade, ticket)
     else:
-        trade.status, trade.due_on = (
-            Trade.Status.ACCEPTED,
-            eligibility.premium_day(ticket.premium_date or today, today, calendar),
+        judge.listed(trade, ticket)
+    if not has_room(trade.premium or 0, trade.currency, judge.today):
+        trade.reasons.append(_PREMIUM_TOO_LARGE)
+    if earlier:
+        trade.reasons.insert(0, f"The ID {ticket.trade_id} belongs to another trade. Submit this one under a new ID.")
+
+    if trade.reasons:
+        trade.status = Trade.Status.REJECTED
+        trade.due_on = None
+    elif isinstance(ticket, Ticket) and ticket.terms:
+        trade.series = otc_series(ticket.terms)
+    # One whose ID is taken is answered, but cannot be kept.
+    if not earlier:
+        _record(trade, judge.today, actor)
+    return trade
+
+
+def _as_submitted(ticket: Ticket | ListedTicket, actor: Actor) -> Trade:
+    return Trade(
+        trade_id=ticket.trade_id,
+        fingerprint=fingerprint(ticket),
+        source=actor.signature,
+        submitted_at=clock.now(),
+        buyer=ticket.buyer.member,
+        buyer_account=ticket.buyer.account,
+        buyer_customer_id=ticket.buyer.customer_id,
+        seller=ticket.seller.member,
+        seller_account=ticket.seller.account,
+        seller_customer_id=ticket.seller.customer_id,
+    )
+
+
+class _Judge:
+    """Fills in a trade as it would be accepted, with any reasons to reject it."""
+
+    def __init__(self, today: date, calendar: Calendar) -> None:
+        self.today = today
+        self.calendar = calendar
+        self.members = standings()
+        policy = Policy.current()
+        self.limits = Limits(
+            indexes=policy.otc_indexes.split(),
+            least_months=policy.otc_least_months,
+            least_short_dated=policy.otc_least_short_dated,
+            least_medium_dated=policy.otc_least_medium_dated,
         )
 
-
-def _only_closes(series: Series, buyer: Holder, seller: Holder, quantity: Decimal) -> bool:
-    """Backloaded trades that are still waiting may close the same contracts first, so they count against this one."""
-    bought: Counter[Holder] = Counter()
-    sold: Counter[Holder] = Counter()
-    for waiting in WAITING.filter(series=series):
-        bought[waiting.parties[0]] += waiting.quantity or 0
-        sold[waiting.parties[1]] += waiting.quantity or 0
-    return held_by(series, buyer) + bought[buyer] <= -quantity and held_by(series, seller) - sold[seller] >= quantity
-
-
-def _judge_listed(
-    trade: Trade, ticket: ListedTicket, members: Mapping[str, Standing], today: date, calendar: Calendar
-) -> None:
-    trade.status, trade.trade_date, trade.due_on = Trade.Status.ACCEPTED, today, calendar.add(today, 1)
-    trade.series, trade.quantity = Series.objects.filter(name=ticket.series).first(), ticket.quantity
-    trade.description = trade.series.description if trade.series else ticket.series
-    trade.reasons = [
-        *eligibility.party_faults("buyer", ticket.buyer, members, otc=False),
-        *eligibility.party_faults("seller", ticket.seller, members, otc=False),
-        *["The buyer and the seller are the same account."] * (ticket.buyer == ticket.seller),
-        *positive("quantity", ticket.quantity, MAX_CONTRACTS),
-        *["The price cannot be negative."] * (ticket.price < 0),
-        *_series_faults(trade.series, ticket.series, today),
-    ]
-    if trade.series and not isinstance(terms := trade.series.terms, OtcIndex):
-        trade.currency, size = (
-            (terms.currency, terms.units) if isinstance(terms, CrossRate) else ("USD", terms.multiplier)
+    def otc(self, trade: Trade, ticket: Ticket) -> None:
+        reasons = eligibility.reasons_to_reject(
+            ticket,
+            self.members,
+            self.limits,
+            self.today,
+            self.calendar,
+            only_closes=_only_closes(ticket),
         )
-        premium = to_minor(Fraction(ticket.price) * size * ticket.quantity, trade.currency)
-        trade.premium = premium if abs(premium) < MAX_UNITS else None
-        trade.reasons += ["The premium is too large."] * (trade.premium is None)
+        trade.reasons = list(reasons)
+        trade.description = str(ticket.terms) if ticket.terms else ""
+        trade.quantity = _storable(ticket.quantity)
+        trade.premium = ticket.premium_cents
+        trade.trade_date = ticket.trade_date or self.today
+        if eligibility.is_backloaded(ticket, self.today):
+            trade.status = Trade.Status.BACKLOADED
+            trade.due_on = self.calendar.add(self.today, 1)
+        else:
+            trade.status = Trade.Status.ACCEPTED
+            trade.due_on = eligibility.premium_day(ticket.premium_date or self.today, self.today, self.calendar)
+
+    def listed(self, trade: Trade, ticket: ListedTicket) -> None:
+        trade.status = Trade.Status.ACCEPTED
+        trade.trade_date = self.today
+        trade.due_on = self.calendar.add(self.today, 1)
+        trade.quantity = ticket.quantity
+        trade.reasons = list(listed_trades.ticket_faults(ticket, self.members))
+
+        series = Series.objects.filter(name=ticket.series).first()
+        if not series:
+            trade.description = ticket.series
+            trade.reasons.append(f"There is no series {ticket.series}.")
+            return
+        terms = series.terms
+        trade.series = series
+        trade.description = series.description
+        trade.reasons += listed_trades.series_faults(series.name, terms, self.today, closed=bool(series.closed_on))
+        if terms.exchange_traded:
+            trade.currency = terms.premium_currency
+            trade.premium = _storable(listed_trades.premium(ticket, terms))
+            if trade.premium is None:
+                trade.reasons.append(_PREMIUM_TOO_LARGE)
 
 
-def _series_faults(series: Series | None, name: str, today: date) -> Iterable[str]:
-    if not series:
-        return [f"There is no series {name}."]
-    terms = series.terms
-    if isinstance(terms, OtcIndex):
-        return [f"{name} is an OTC series, so its trades come with their six terms."]
-    if series.closed_on or (isinstance(terms, Credit) and terms.payout == "single" and terms.confirmed):
-        return [f"{name} has expired or been exercised."]
-    last = min(terms.last_trading_day, terms.expiry) if isinstance(terms, Credit) else terms.expiry
-    return [f"Trading in {name} ended on {day_words(last)}."] * (today > last)
+def _storable(number: Decimal | int | None) -> int | None:
+    """None unless it is whole, and fits its column."""
+    if number is None or abs(number) >= MAX_UNITS or number != int(number):
+        return None
+    return int(number)
 
 
-def _book(trade: Trade, today: date, actor: Actor) -> None:
+def _only_closes(ticket: Ticket) -> bool:
+    """Whether the trade opens nothing, on either side."""
+    series = fungible_with(ticket.terms) if ticket.terms else None
+    if not series or not ticket.quantity:
+        return False
+    waiting = [WaitingTrade(*trade.parties, trade.quantity or 0) for trade in WAITING.filter(series=series)]
+    if ticket.quantity > eligibility.closable_by_buying(ticket.buyer, held_by(series, ticket.buyer), waiting):
+        return False
+    return ticket.quantity <= eligibility.closable_by_selling(ticket.seller, held_by(series, ticket.seller), waiting)
+
+
+def _record(trade: Trade, today: date, actor: Actor) -> None:
     trade.save()
     audit.record(actor, f"trade.{trade.status}", f"trade:{trade.pk}", trade_id=trade.trade_id)
-    if trade.status == Trade.Status.ACCEPTED:
-        assert trade.series and trade.quantity and trade.premium is not None and trade.due_on
-        buyer, seller = trade.parties
-        move(trade.series, {buyer: trade.quantity, seller: -trade.quantity})
-        Obligation.objects.bulk_create(
-            Obligation(
-                member_id=holder.member,
-                account=holder.account,
-                customer_id=holder.customer_id,
-                series=trade.series,
-                cause=Obligation.Cause.PREMIUM,
-                quantity=trade.quantity,
-                arose_on=today,
-                settles_on=trade.due_on,
-                currency=trade.currency,
-                amount=sign * trade.premium,
-                pooled=False,
-            )
-            for holder, sign in ((buyer, -1), (seller, 1))
-        )
+    if trade.status != Trade.Status.ACCEPTED:
+        return
+    assert trade.series and trade.quantity and trade.premium is not None
+    buyer, seller = trade.parties
+    move(trade.series, {buyer: trade.quantity, seller: -trade.quantity})
+    Obligation.objects.bulk_create(
+        [
+            _premium_obligation(trade, buyer, amount=-trade.premium, today=today),
+            _premium_obligation(trade, seller, amount=trade.premium, today=today),
+        ]
+    )
+
+
+def _premium_obligation(trade: Trade, holder: Holder, *, amount: int, today: date) -> Obligation:
+    assert trade.quantity and trade.due_on
+    return Obligation(
+        member_id=holder.member,
+        account=holder.account,
+        customer_id=holder.customer_id,
+        series=trade.series,
+        cause=Obligation.Cause.PREMIUM,
+        quantity=trade.quantity,
+        arose_on=today,
+        settles_on=trade.due_on,
+        currency=trade.currency,
+        amount=amount,
+        pooled=False,
+    )

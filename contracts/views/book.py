@@ -1,14 +1,13 @@
 """Positions, trades, exercise and the daily report: for a firm its own, and for the house everyone's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from django import forms
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import path
 
-from common import clock
 from common.access import READERS, Actor, Permission
 from common.days import day_words
 from common.documents import Cell, Money, Status, Table
@@ -18,14 +17,13 @@ from common.signing import Json
 from common.web.downloads import document_page, format_buttons, table_file
 from common.web.forms import CodeField, CountField, FileForm, bind, form_page, prose_field, uploaded
 from common.web.imports import import_page
-from common.web.pages import Button, Panel, button, link, listing, page, paged, searched, show
+from common.web.pages import Panel, button, link, listing, page, paged, searched, show
 from contracts.assignment import Holder
-from contracts.kinds import CrossRate, OtcIndex, Stock
 from contracts.models import Instruction, Position, Trade
 from contracts.reports import daily_report
 from contracts.services import book, instructions, trades
 from contracts.tables import BOOK_COLUMNS
-from contracts.views.forms import asked_day
+from contracts.views.forms import asked_day, day_buttons
 from members.models import OTC_ACCOUNTS
 from members.services.firms import get_member
 
@@ -39,6 +37,8 @@ INSTRUCTION_STATES = {
     "done": Status("Done", "good"),
     "lapsed": Status("Lapsed", "quiet"),
 }
+TRADE_HEADERS = ("Trade", "Status", "Bought by", "Contracts", "Premium", "Terms, and any reasons")
+_LATEST_NOTICES = 30
 
 
 class InstructionForm(forms.Form):
@@ -57,70 +57,81 @@ class AdjustmentForm(forms.Form):
 
 
 def positions_table(positions: Sequence[Position], actor: Actor) -> Table:
-    def action(position: Position) -> Cell:
-        if actor.can(Permission.OPERATE):
-            return link("Open", "position", position.pk)
-        by_notice = position.quantity > 0 and isinstance(position.series.terms, OtcIndex | CrossRate | Stock)
-        return link("Exercise", "exercise", position.pk) if by_notice and actor.can(Permission.EXERCISE) else None
-
     locked = book.segregated(positions)
     rows: list[Sequence[Cell]] = [
         (
-            link(p.series.name, "series", p.series_id),
-            p.member_id,
-            f"{p.get_account_display()} {p.customer_id}".strip() + ", for auction" * bool(p.lot),
-            p.quantity if p.quantity > 0 else None,
-            -p.quantity if p.quantity < 0 else None,
-            locked.get(p.pk),
-            action(p),
+            link(position.series.name, "series", position.series_id),
+            position.member_id,
+            _account_words(position),
+            position.quantity if position.quantity > 0 else None,
+            -position.quantity if position.quantity < 0 else None,
+            locked.get(position.pk),
+            _position_link(position, actor),
         )
-        for p in positions
+        for position in positions
     ]
-    return Table(
-        ["Series", "Member", "Account", "Long", "Short", "Segregated", "Action"], rows, empty="There are no positions."
-    )
+    headers = ["Series", "Member", "Account", "Long", "Short", "Segregated", "Action"]
+    return Table(headers, rows, empty="There are no positions.")
+
+
+def _account_words(position: Position) -> str:
+    account = f"{position.get_account_display()} {position.customer_id}".strip()
+    return f"{account}, for auction" if position.lot else account
+
+
+def _position_link(position: Position, actor: Actor) -> Cell:
+    if actor.can(Permission.OPERATE):
+        return link("Open", "position", position.pk)
+    if actor.can(Permission.EXERCISE) and position.quantity > 0 and position.series.terms.exercised_by_notice:
+        return link("Exercise", "exercise", position.pk)
+    return None
 
 
 @page(*READERS)
 def positions(request: HttpRequest, actor: Actor) -> HttpResponse:
-    held, text = book.positions_for(actor), searched(request)
+    held = book.positions_for(actor)
     if "format" in request.GET:
-        rows = list(held.values_list("member", "account", "customer_id", "series__name", "quantity"))
-        return table_file(
-            request, "positions", {"Positions": Table(["Member", "Account", "Customer ID", "Series", "Quantity"], rows)}
-        )
-    shown = paged(request, held.filter(Q(series__name__icontains=text) | Q(member=text.upper())) if text else held)
-    notices: list[Sequence[Cell]] = [
-        (
-            i.series.name,
-            i.member_id,
-            "Do not exercise" if i.abandon else "Exercise",
-            i.quantity,
-            i.day,
-            INSTRUCTION_STATES[i.state],
-        )
-        for i in instructions.instructions_for(actor)[:30]
-    ]
-    panels = [
-        Panel(table=positions_table(list(shown), actor), page=shown),
-        Panel(
-            "Latest exercise notices",
-            table=Table(
-                ["Series", "Member", "Instruction", "Contracts", "For", "State"], notices, empty="None has been given."
-            ),
-        ),
-    ]
-    buttons = format_buttons(request.path) + button(
-        "Load an opening book", "positions-import", when=actor.can(Permission.FEED)
-    )
+        return _positions_file(request, held)
+    text = searched(request)
+    if text:
+        held = held.filter(Q(series__name__icontains=text) | Q(member=text.upper()))
+    shown = paged(request, held)
+    panels = [Panel(table=positions_table(list(shown), actor), page=shown), _latest_notices(actor)]
+    buttons = format_buttons(request.path)
+    buttons += button("Load an opening book", "positions-import", when=actor.can(Permission.FEED))
     return show(request, "Positions", panels, buttons=buttons, search="Series or member code")
+
+
+def _positions_file(request: HttpRequest, held: QuerySet[Position]) -> HttpResponse:
+    rows = list(held.values_list("member", "account", "customer_id", "series__name", "quantity"))
+    table = Table(["Member", "Account", "Customer ID", "Series", "Quantity"], rows)
+    return table_file(request, "positions", {"Positions": table})
+
+
+def _latest_notices(actor: Actor) -> Panel:
+    rows: list[Sequence[Cell]] = [
+        (
+            notice.series.name,
+            notice.member_id,
+            "Do not exercise" if notice.abandon else "Exercise",
+            notice.quantity,
+            notice.day,
+            INSTRUCTION_STATES[notice.state],
+        )
+        for notice in instructions.instructions_for(actor)[:_LATEST_NOTICES]
+    ]
+    headers = ["Series", "Member", "Instruction", "Contracts", "For", "State"]
+    return Panel("Latest exercise notices", table=Table(headers, rows, empty="None has been given."))
 
 
 @page(Permission.FEED)
 def import_positions(request: HttpRequest, actor: Actor) -> HttpResponse:
-    up = link("Positions", "positions")
     return import_page(
-        request, "Load an opening book", BOOK_COLUMNS, lambda rows: book.load_positions(rows, actor=actor), up=up
+        request,
+        "Load an opening book",
+        BOOK_COLUMNS,
+        lambda rows: book.load_positions(rows, actor=actor),
+        up=link("Positions", "positions"),
     )
 
 
@@ -132,28 +143,26 @@ def _about(position: Position) -> str:
 
 @page(*instructions.GIVERS)
 def exercise(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    position = get_object_or_404(book.positions_for(actor), pk=id)
+    terms = position.series.terms
+
     def instruct(data: Json) -> Instruction:
         return instructions.instruct(position.series, position.holder, actor=actor, **data)
 
-    def review(data: Json) -> Iterable[str]:
+    def review(data: Json) -> list[str]:
         with rolled_back():
             made = instruct(data)
         if made.abandon:
-            yield f"{made.quantity:,} contracts will not be exercised at expiry, whatever they are worth then."
+            effects = [f"{made.quantity:,} contracts will not be exercised at expiry, whatever they are worth then."]
         else:
-            yield f"{made.quantity:,} contracts are exercised on {day_words(made.day)}."
-            if isinstance(position.series.terms, OtcIndex):
-                yield (
-                    "The notice lapses if the option is then out of the money. "
-                    "Otherwise the house pays you on the next business day."
-                )
-        yield "This cannot be withdrawn."
+            effects = [f"{made.quantity:,} contracts are exercised on {day_words(made.day)}."]
+            if terms.notice_caveat:
+                effects.append(terms.notice_caveat)
+        return [*effects, "This cannot be withdrawn."]
 
-    position = get_object_or_404(book.positions_for(actor), pk=id)
-    form = bind(
-        request, InstructionForm, initial={"quantity": instructions.uncommitted(position.series, position.holder)}
-    )
-    if not isinstance(position.series.terms, OtcIndex):
+    uncommitted = instructions.uncommitted(position.series, position.holder)
+    form = bind(request, InstructionForm, initial={"quantity": uncommitted})
+    if not terms.takes_instructions_at_expiry:
         del form.fields["abandon"]
     return form_page(
         request,
@@ -163,19 +172,30 @@ def exercise(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         submit="Give the notice",
         up=link("Positions", "positions"),
         done="The notice is given.",
-        review=lambda data: list(review(data)),
+        review=review,
         lead=_about(position),
     )
 
 
 @page(Permission.OPERATE)
 def adjust(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    def move(data: Json) -> None:
-        quantity = abs(data["quantity"]) * (1 if position.quantity > 0 else -1)
-        receiver = Holder(data["member"], data["account"], data["customer_id"])
-        book.adjust_position(position.series, position.holder, receiver, quantity, data["reason"], actor=actor)
-
     position = get_object_or_404(Position, pk=id)
+
+    def move(data: Json) -> None:
+        contracts = abs(data["quantity"])
+        book.adjust_position(
+            position.series,
+            source=position.holder,
+            target=Holder(data["member"], data["account"], data["customer_id"]),
+            quantity=contracts if position.quantity > 0 else -contracts,
+            reason=data["reason"],
+            actor=actor,
+        )
+
+    def review(data: Json) -> list[str]:
+        account = data["account"].replace("_", "-")
+        return [f"{abs(data['quantity']):,} contracts move to {data['member']}'s {account} account. No money moves."]
+
     return form_page(
         request,
         "Adjust a position",
@@ -184,31 +204,25 @@ def adjust(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         submit="Move it",
         up=link("Positions", "positions"),
         done="The position is moved, on record.",
-        review=lambda data: [
-            f"{abs(data['quantity']):,} contracts move to {data['member']}'s "
-            f"{data['account'].replace('_', '-')} account. No money moves."
-        ],
+        review=review,
         lead=_about(position),
         buttons=button("Exercise it instead", "exercise", id, when=position.quantity > 0),
     )
 
 
 def _trade_cells(trade: Trade) -> tuple[Cell, ...]:
-    detail = " ".join(trade.reasons)
     if trade.status == Trade.Status.BACKLOADED and trade.due_on:
         detail = f"Waits for the seller's morning settlement on {day_words(trade.due_on)}."
-    premium = None if trade.premium is None else Money(trade.premium, trade.currency)
+    else:
+        detail = " ".join(trade.reasons)
     return (
         trade.trade_id,
         TRADE_STATES[trade.status],
         f"{trade.buyer} from {trade.seller}",
         trade.quantity,
-        premium,
+        None if trade.premium is None else Money(trade.premium, trade.currency),
         f"{trade.description}. {detail}".strip(". ") + ".",
     )
-
-
-TRADE_HEADERS = ("Trade", "Status", "Bought by", "Contracts", "Premium", "Terms, and any reasons")
 
 
 @page(*READERS)
@@ -222,31 +236,42 @@ def trades_list(request: HttpRequest, actor: Actor) -> HttpResponse:
 @page(Permission.SUBMIT_TRADES)
 def upload_fpml(request: HttpRequest, actor: Actor) -> HttpResponse:
     def submit(data: Json) -> list[Trade]:
-        return trades.submit_fpml(uploaded(data)[1], actor=actor)
+        _, document = uploaded(data)
+        return trades.submit_fpml(document, actor=actor)
 
     def review(data: Json) -> list[str]:
         with rolled_back():
-            return [f"{t.trade_id} would be {t.status}: {t.description}. {' '.join(t.reasons)}" for t in submit(data)]
+            return [
+                f"{trade.trade_id} would be {trade.status}: {trade.description}. {' '.join(trade.reasons)}"
+                for trade in submit(data)
+            ]
 
+    # FpML has one way to write numbers and dates, so the choices for a table do not apply.
     form = bind(request, FileForm)
     form.more_from = None
-    del form.fields["decimal_mark"], form.fields["date_order"]
-    lead = "An FpML 5 document whose party IDs are member codes."
+    del form.fields["decimal_mark"]
+    del form.fields["date_order"]
     return form_page(
-        request, "Submit FpML", form, submit, submit="Submit", up=link("Trades", "trades"), review=review, lead=lead
+        request,
+        "Submit FpML",
+        form,
+        submit,
+        submit="Submit",
+        up=link("Trades", "trades"),
+        review=review,
+        lead="An FpML 5 document whose party IDs are member codes.",
     )
 
 
 @page(*READERS)
 def report(request: HttpRequest, actor: Actor, code: str = "") -> HttpResponse:
-    code = code or actor.require_firm(Permission.READ)
+    if not code:
+        code = actor.require_firm(Permission.READ)
     actor.require_sight_of(code)
     calendar = Closure.calendar()
-    day = calendar.on_or_after(asked_day(request, clock.today()))
-    days = [
-        Button(f"{label} day", f"?day={calendar.add(day, step)}") for label, step in (("Previous", -1), ("Next", 1))
-    ]
-    return document_page(request, daily_report(get_member(code), day), *days, query=f"day={day}")
+    day = calendar.on_or_after(asked_day(request))
+    document = daily_report(get_member(code), day)
+    return document_page(request, document, *day_buttons(day, calendar), query=f"day={day}")
 
 
 urlpatterns = [

@@ -9,7 +9,7 @@ from django.urls import path
 
 from common import clock
 from common.access import Actor, Permission
-from common.documents import Cell, Status, Table
+from common.documents import Cell, Link, Status, Table
 from common.errors import Invalid
 from common.previews import rolled_back
 from common.signing import Json
@@ -27,6 +27,7 @@ ACTION_STATES = {
     "applied": Status("Applied", "good"),
     "cancelled": Status("Cancelled", "quiet"),
 }
+_LATEST = 100  # rows of each list
 
 
 class ValueForm(DecisionForm):
@@ -34,7 +35,9 @@ class ValueForm(DecisionForm):
     day = DayField("For the day")
     settlement = forms.ChoiceField(label="Value at the", choices=[("close", "Close"), ("open", "Open")])
     value = DecimalField("Value")
-    decision_optional, more_from = True, "decided_by"
+
+    decision_optional = True
+    more_from = "decided_by"
 
 
 class CreditEventForm(forms.Form):
@@ -56,9 +59,15 @@ class ActionForm(DecisionForm):
     ruling = forms.ChoiceField(
         label="A panel rules it",
         required=False,
-        choices=[("", "No ruling"), *((r, r.capitalize()) for r in corporate.RULINGS)],
+        choices=[("", "No ruling"), *((ruling, ruling.capitalize()) for ruling in corporate.RULINGS)],
     )
-    decision_optional, more_from = True, "successor"
+
+    decision_optional = True
+    more_from = "successor"
+
+
+def _events_link() -> Link:
+    return link("Values and events", "events")
 
 
 def _event_page(
@@ -68,54 +77,77 @@ def _event_page(
         with rolled_back():
             return [send(data).message]
 
-    up = link("Values and events", "events")
     return form_page(
-        request, title, form, send, submit="Record", up=up, done="It is recorded.", review=review, lead=lead
+        request,
+        title,
+        form,
+        send,
+        submit="Record",
+        up=_events_link(),
+        done="It is recorded.",
+        review=review,
+        lead=lead,
     )
 
 
 @page(Permission.READ_HOUSE)
 def events_page(request: HttpRequest, actor: Actor) -> HttpResponse:
-    feeds = actor.can(Permission.FEED)
-    actions: list[Sequence[Cell]] = [
-        (link(row.action, "action", row.pk), ACTION_STATES[row.state]) for row in CorporateAction.objects.all()[:100]
-    ]
-    credits: list[Sequence[Cell]] = [
-        (row.entity, link(row.series, "series", row.series_id), row.received_at, row.day, row.settles_on)
-        for row in CreditExercise.objects.select_related("series").order_by("-id")[:100]
-    ]
-    panels = [
-        Panel(
-            "Corporate actions",
-            table=Table(["Action", "State"], actions, empty="None has been reported."),
-            buttons=button("Record an action", "action-new", when=feeds),
-        ),
-        Panel(
-            "Credit events",
-            table=Table(
-                ["Entity", "Series", "Received", "Exercised", "Settles"], credits, empty="None has been confirmed."
-            ),
-            buttons=button("Confirm a credit event", "credit-event", when=feeds),
-        ),
-        listing(
-            request,
-            FinalValue.objects.all(),
-            ["Underlying", "For", "At the", "Value", "Announced", "Decision"],
-            lambda row: (row.underlying, row.day, row.settlement, row.value, row.announced_on, row.decision),
-            empty="None has been reported.",
-            title="Values",
-            buttons=button("Record a value", "value-new", when=feeds),
-        ),
-    ]
+    panels = [_corporate_actions(actor), _credit_events(actor), _values(request, actor)]
     return show(request, "Values and events", panels)
+
+
+def _corporate_actions(actor: Actor) -> Panel:
+    rows: list[Sequence[Cell]] = [
+        (link(record.action, "action", record.pk), ACTION_STATES[record.state])
+        for record in CorporateAction.objects.all()[:_LATEST]
+    ]
+    return Panel(
+        "Corporate actions",
+        table=Table(["Action", "State"], rows, empty="None has been reported."),
+        buttons=button("Record an action", "action-new", when=actor.can(Permission.FEED)),
+    )
+
+
+def _credit_events(actor: Actor) -> Panel:
+    rows: list[Sequence[Cell]] = [
+        (
+            exercise.entity,
+            link(exercise.series, "series", exercise.series_id),
+            exercise.received_at,
+            exercise.day,
+            exercise.settles_on,
+        )
+        for exercise in CreditExercise.objects.select_related("series").order_by("-id")[:_LATEST]
+    ]
+    return Panel(
+        "Credit events",
+        table=Table(["Entity", "Series", "Received", "Exercised", "Settles"], rows, empty="None has been confirmed."),
+        buttons=button("Confirm a credit event", "credit-event", when=actor.can(Permission.FEED)),
+    )
+
+
+def _values(request: HttpRequest, actor: Actor) -> Panel:
+    return listing(
+        request,
+        FinalValue.objects.all(),
+        ["Underlying", "For", "At the", "Value", "Announced", "Decision"],
+        lambda final: (final.underlying, final.day, final.settlement, final.value, final.announced_on, final.decision),
+        empty="None has been reported.",
+        title="Values",
+        buttons=button("Record a value", "value-new", when=actor.can(Permission.FEED)),
+    )
 
 
 @page(Permission.FEED)
 def new_value(request: HttpRequest, actor: Actor) -> HttpResponse:
     def send(data: Json) -> Reply:
-        when = {name: data[name] for name in ("day", "settlement")}
         return events.report_value(
-            data["underlying"], data["value"], decision=any_decision_in(data), actor=actor, **when
+            data["underlying"],
+            data["value"],
+            day=data["day"],
+            settlement=data["settlement"],
+            decision=any_decision_in(data),
+            actor=actor,
         )
 
     form = bind(request, ValueForm, initial={"day": clock.today()} | request.GET.dict())
@@ -128,35 +160,40 @@ def new_value(request: HttpRequest, actor: Actor) -> HttpResponse:
 
 @page(Permission.FEED)
 def credit_event(request: HttpRequest, actor: Actor) -> HttpResponse:
-    form, lead = bind(request, CreditEventForm), "It counts from the moment that it is recorded, and cannot be undone."
     return _event_page(
         request,
         "Confirm a credit event",
-        form,
+        bind(request, CreditEventForm),
         lambda data: events.confirm_credit_event(data["entity"], actor=actor),
-        lead,
+        lead="It counts from the moment that it is recorded, and cannot be undone.",
     )
 
 
 @page(Permission.FEED)
 def new_action(request: HttpRequest, actor: Actor) -> HttpResponse:
+    def announce(data: Json) -> None:
+        events.announce_action(corporate.action_from(data, clock.today()), any_decision_in(data), actor=actor)
+
     def review(data: Json) -> list[str]:
         action = corporate.action_from(data, clock.today())
         rows = events.preview_action(action, any_decision_in(data), actor=actor)
-        lines = [
-            f"{name} becomes: {new}. {why}" if new else f"{name} does not change. {why}" for name, _, new, why in rows
-        ]
-        return [f"{action}.", *(lines or ["No open series is touched."])]
+        lines = [f"{action}."]
+        for name, _, new, why in rows:
+            if new:
+                lines.append(f"{name} becomes: {new}. {why}")
+            else:
+                lines.append(f"{name} does not change. {why}")
+        if not rows:
+            lines.append("No open series is touched.")
+        return lines
 
     return form_page(
         request,
         "Record a corporate action",
         bind(request, ActionForm),
-        lambda data: events.announce_action(
-            corporate.action_from(data, clock.today()), any_decision_in(data), actor=actor
-        ),
+        announce,
         submit="Record",
-        up=link("Values and events", "events"),
+        up=_events_link(),
         done="It takes effect on its ex-date.",
         review=review,
     )
@@ -165,33 +202,28 @@ def new_action(request: HttpRequest, actor: Actor) -> HttpResponse:
 @page(Permission.READ_HOUSE)
 def action_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     record = get_object_or_404(CorporateAction, pk=id)
-    scheduled, rows, notes = record.state == CorporateAction.State.SCHEDULED, record.outcome, []
-    try:
-        rows = [effect.row for effect in effects_of(record.action)] if scheduled else rows
-    except Invalid as refusal:
-        notes = [Status(refusal.message, "bad")]
+    scheduled = record.state == CorporateAction.State.SCHEDULED
+    rows = record.outcome
+    notes = []
+    if scheduled:
+        try:
+            rows = [effect.row for effect in effects_of(record.action)]
+        except Invalid as refusal:
+            notes.append(Status(refusal.message, "bad"))
     table = Table(
         ["Series", "Old terms", "New terms", "Why"],
-        [(a, b, c or "No change", d) for a, b, c, d in rows],
+        [(name, old, new or "No change", why) for name, old, new, why in rows],
         empty="No series is touched.",
     )
-    story = [f"Reported by {record.reported_by}. {record.decision}"]
     panel = Panel(
         "What it will change" if scheduled else "What it changed",
-        story,
-        table,
-        ACTION_STATES[record.state],
+        paragraphs=[f"Reported by {record.reported_by}. {record.decision}"],
+        table=table,
+        status=ACTION_STATES[record.state],
         notes=notes,
     )
     buttons = button("Cancel it", "action-cancel", id, when=scheduled and actor.can(Permission.OPERATE))
-    return show(
-        request,
-        "Corporate action",
-        [panel],
-        lead=f"{record.action}.",
-        up=link("Values and events", "events"),
-        buttons=buttons,
-    )
+    return show(request, "Corporate action", [panel], lead=f"{record.action}.", up=_events_link(), buttons=buttons)
 
 
 @page(Permission.OPERATE)

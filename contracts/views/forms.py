@@ -7,9 +7,11 @@ from django import forms
 from django.http import HttpRequest
 
 from common import clock
+from common.days import Calendar
 from common.signing import Json
 from common.tables import DATE, read_value
 from common.web.forms import prose_field
+from common.web.pages import Button
 from contracts.services.decisions import Decision
 
 
@@ -23,8 +25,9 @@ class DecisionForm(forms.Form):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         for name in ("decided_by", "reason"):
-            self.fields[name] = self.fields.pop(name)
-            self.fields[name].required = not self.decision_optional
+            field = self.fields.pop(name)
+            field.required = not self.decision_optional
+            self.fields[name] = field
 
 
 def decision_in(data: Json) -> Decision:
@@ -36,4 +39,13 @@ def any_decision_in(data: Json) -> Decision | None:
 
 
 def asked_day(request: HttpRequest, otherwise: date | None = None) -> date:
-    return read_value(request.GET["day"], DATE) if request.GET.get("day") else otherwise or clock.today()
+    if request.GET.get("day"):
+        return read_value(request.GET["day"], DATE)
+    return otherwise or clock.today()
+
+
+def day_buttons(day: date, calendar: Calendar) -> list[Button]:
+    return [
+        Button("Previous day", f"?day={calendar.add(day, -1)}"),
+        Button("Next day", f"?day={calendar.add(day, 1)}"),
+    ]
