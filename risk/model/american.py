@@ -14,24 +14,34 @@ def american_prices(sign: float, strike: float, states: Iterable[tuple[float, fl
 
     With those, every option is one that runs for exactly a year, so a term need not be a whole number of days.
     """
-    today, basis = ql.Date(1, 1, 2001), ql.Actual365Fixed()
+    today = ql.Date(1, 1, 2001)
+    day_count = ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
-    quotes = spot, rate, dividend, deviation = [ql.SimpleQuote(1.0) for _ in range(4)]
+
+    spot_quote = ql.SimpleQuote(1.0)
+    rate_quote = ql.SimpleQuote(1.0)
+    dividend_quote = ql.SimpleQuote(1.0)
+    deviation_quote = ql.SimpleQuote(1.0)
+    rate_curve = ql.FlatForward(today, ql.QuoteHandle(rate_quote), day_count)
+    dividend_curve = ql.FlatForward(today, ql.QuoteHandle(dividend_quote), day_count)
+    volatility = ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(deviation_quote), day_count)
     process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(spot),
-        *(
-            ql.YieldTermStructureHandle(ql.FlatForward(today, ql.QuoteHandle(quote), basis))
-            for quote in (dividend, rate)
-        ),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(deviation), basis)),
+        ql.QuoteHandle(spot_quote),
+        ql.YieldTermStructureHandle(dividend_curve),
+        ql.YieldTermStructureHandle(rate_curve),
+        ql.BlackVolTermStructureHandle(volatility),
     )
-    payoff = ql.PlainVanillaPayoff(ql.Option.Call if sign > 0 else ql.Option.Put, strike)
-    option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + 365))
+
+    kind = ql.Option.Call if sign > 0 else ql.Option.Put
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(kind, strike), ql.AmericanExercise(today, today + 365))
     option.setPricingEngine(ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.fastScheme()))
+
     prices = []
-    for state in states:
-        for quote, value in zip(quotes, state, strict=True):
-            quote.setValue(value)
+    for spot, rate, dividend, deviation in states:
+        spot_quote.setValue(spot)
+        rate_quote.setValue(rate)
+        dividend_quote.setValue(dividend)
+        deviation_quote.setValue(deviation)
         try:
             prices.append(option.NPV())
         except RuntimeError:

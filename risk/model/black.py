@@ -1,4 +1,7 @@
-"""Black's formula, on arrays. `sign` is 1 for a call and −1 for a put; `deviation` is volatility × √time."""
+"""Black's formula, on arrays. `sign` is 1 for a call and −1 for a put; `deviation` is volatility × √time.
+
+`ndtr` is the normal distribution function, which formulas write as N.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,11 +9,16 @@ from scipy.special import ndtr
 
 Floats = NDArray[np.float64]
 
+_LEAST_DEVIATION = 1e-5
+_MOST_DEVIATION = 8.0
+_BISECTIONS = 48
+
 
 def black(sign: Floats, forward: Floats | float, strike: Floats, deviation: Floats) -> Floats:
     """Undiscounted."""
     d1 = np.log(forward / strike) / deviation + deviation / 2
-    return sign * (forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - deviation)))
+    d2 = d1 - deviation
+    return sign * (forward * ndtr(sign * d1) - strike * ndtr(sign * d2))
 
 
 def digital(sign: Floats, forward: Floats, strike: Floats, deviation: Floats, slope: Floats) -> Floats:
@@ -19,15 +27,19 @@ def digital(sign: Floats, forward: Floats, strike: Floats, deviation: Floats, sl
     It is the limit of a spread of plain options, so the smile's slope counts as well as its level.
     """
     d2 = np.log(forward / strike) / deviation - deviation / 2
-    return np.clip(ndtr(sign * d2) - sign * slope * np.exp(-d2 * d2 / 2) / np.sqrt(2 * np.pi), 0, 1)
+    on_a_flat_smile = ndtr(sign * d2)
+    skew_correction = sign * slope * np.exp(-d2 * d2 / 2) / np.sqrt(2 * np.pi)
+    return np.clip(on_a_flat_smile - skew_correction, 0, 1)
 
 
 def implied_deviation(sign: Floats, forward: float, strike: Floats, price: Floats) -> Floats:
     """By bisection, which cannot diverge. NaN where no volatility gives the price."""
-    least, most = 1e-5, 8.0
-    low, high = np.full_like(price, least), np.full_like(price, most)
-    for _ in range(48):
+    low = np.full_like(price, _LEAST_DEVIATION)
+    high = np.full_like(price, _MOST_DEVIATION)
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        above = black(sign, forward, strike, middle) > price
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return np.where((low > least) & (high < most), low, np.nan)
+        too_high = black(sign, forward, strike, middle) > price
+        low = np.where(too_high, low, middle)
+        high = np.where(too_high, middle, high)
+    found = (low > _LEAST_DEVIATION) & (high < _MOST_DEVIATION)
+    return np.where(found, low, np.nan)

@@ -13,14 +13,24 @@ from common.days import add_months
 from common.portfolios import Holding
 from risk.chain import Expiry
 from risk.model.black import Floats, black, digital
-from risk.model.surface import Surface, years_to
+from risk.model.smile import DAYS_A_YEAR, years_to
+from risk.model.surface import Surface
 from risk.moves import Move
 
 LONG_TENOR_MONTHS = 36
-VOLATILITY_INDEX_YEARS = 30 / 365
+VOLATILITY_INDEX_YEARS = 30 / DAYS_A_YEAR
 SLOPE_WIDTH = 0.025  # of log strike, each side: wide enough to see past the noise between neighbouring quotes
 BLOCK = 32_768  # values at a time, which keeps the work in the processor's cache
 _LEAST_YEARS = 1e-10
+_MOST_THREADS = 4
+_POINTS_IN_ONE = 100
+
+# The steps of the Greeks' central differences.
+_SPOT_STEP_DEVIATIONS = 0.02
+_LEAST_SPOT_STEP = 1e-4  # of the spot
+_MOST_SPOT_STEP = 0.1
+_STEPS_IN_WHOLE = 200  # of the volatility, and of the time to expiry
+_RATE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -42,29 +52,32 @@ class Options:
 
     @classmethod
     def of(cls, holdings: Sequence[Holding], surface: Surface) -> "Options":
-        def column(values: Any, kind: type = float) -> Any:
-            return np.array(list(values), dtype=kind)
+        years = np.array([years_to(Expiry(holding.expiry, holding.settlement), surface.day) for holding in holdings])
+        years = np.maximum(years, _LEAST_YEARS)
+        strike = np.array([holding.strike for holding in holdings], dtype=float)
 
-        years = np.maximum(
-            column(years_to(Expiry(h.expiry, h.settlement), surface.day) for h in holdings), _LEAST_YEARS
-        )
-        strike, forward, discount = column(h.strike for h in holdings), surface.forward(years), surface.discount(years)
-        moneyness, rate = np.log(strike / forward), -np.log(discount) / years
+        forward = surface.forward(years)
+        rate = -np.log(surface.discount(years)) / years
+        carry = np.log(forward / surface.index) / years
+
+        moneyness = np.log(strike / forward)
         volatility, extrapolated = surface.volatility(years, moneyness)
-        up, down = (surface.volatility(years, moneyness + step)[0] for step in (SLOPE_WIDTH, -SLOPE_WIDTH))
-        long_from = add_months(surface.day, LONG_TENOR_MONTHS)
+        volatility_above, _ = surface.volatility(years, moneyness + SLOPE_WIDTH)
+        volatility_below, _ = surface.volatility(years, moneyness - SLOPE_WIDTH)
+
+        long_tenor_from = add_months(surface.day, LONG_TENOR_MONTHS)
         return cls(
-            sign=column(1 if h.type in ("call", "finish_high") else -1 for h in holdings),
+            sign=np.array([_sign(holding) for holding in holdings], dtype=float),
             spot=np.full(len(holdings), surface.index),
             strike=strike,
             years=years,
             rate=rate,
-            dividend=rate - np.log(forward / surface.index) / years,
+            dividend=rate - carry,
             volatility=volatility,
-            skew=(up - down) / (2 * SLOPE_WIDTH),
-            payout=column(h.payout or 0 for h in holdings),
-            american=column((h.style == "american" and not h.payout for h in holdings), bool),
-            long_tenor=column((h.expiry >= long_from for h in holdings), bool),
+            skew=(volatility_above - volatility_below) / (2 * SLOPE_WIDTH),
+            payout=np.array([holding.payout or 0 for holding in holdings], dtype=float),
+            american=np.array([_exercises_early(holding) for holding in holdings], dtype=bool),
+            long_tenor=np.array([holding.expiry >= long_tenor_from for holding in holdings], dtype=bool),
             extrapolated=extrapolated,
         )
 
@@ -81,87 +94,150 @@ class Options:
         return np.minimum(np.sqrt(VOLATILITY_INDEX_YEARS / self.years), 1)
 
     def after(self, move: Move) -> "Options":
-        return replace(self, spot=self.spot * move.level, volatility=self.volatility * move.volatility**self.damping)
+        return replace(
+            self,
+            spot=self.spot * move.level,
+            volatility=self.volatility * move.volatility**self.damping,
+        )
 
     def prices(self) -> Floats:
         """In index points, or for a fixed return option in dollars a contract."""
-        return self.prices_under(np.ones(1), self.volatility[None, :])[0]
+        return self.prices_under(levels=np.ones(1), volatility=self.volatility[np.newaxis, :])[0]
 
     def prices_under(self, levels: Floats, volatility: Floats) -> Floats:
         """A row for each level of the index, as a multiple of today's, with its row of volatilities."""
-        root, discount = np.sqrt(self.years), np.exp(-self.rate * self.years)
-        forward, deviation = levels[:, None] * self.forward, volatility * root
+        root_years = np.sqrt(self.years)
+        discount = np.exp(-self.rate * self.years)
+        forward = levels[:, np.newaxis] * self.forward
+        deviation = volatility * root_years
+
         prices = discount * black(self.sign, forward, self.strike, deviation)
         if self.payout.any():
-            fixed = discount * self.payout * digital(self.sign, forward, self.strike, deviation, self.skew * root)
-            prices = np.where(self.payout > 0, fixed, prices)
-        for i in np.flatnonzero(self.american):
-            from risk.model.american import american_prices  # QuantLib loads only for a book that needs it
-
-            spots, carry = levels * self.spot[i], (self.rate[i] * self.years[i], self.dividend[i] * self.years[i])
-            states = ((spot, *carry, each) for spot, each in zip(spots, deviation[:, i], strict=True))
-            early = np.fmax(
-                american_prices(self.sign[i], self.strike[i], states), self.sign[i] * (spots - self.strike[i])
-            )
-            prices[:, i] = np.maximum(prices[:, i], early)
+            chance = digital(self.sign, forward, self.strike, deviation, slope=self.skew * root_years)
+            prices = np.where(self.payout > 0, discount * self.payout * chance, prices)
+        for option in np.flatnonzero(self.american):
+            european = prices[:, option]
+            prices[:, option] = np.maximum(european, self._american_prices(option, levels, deviation[:, option]))
         return prices
+
+    def _american_prices(self, option: np.intp, levels: Floats, deviations: Floats) -> Floats:
+        """One option's at each level, and never less than exercising it at once would pay."""
+        from risk.model.american import american_prices  # QuantLib loads only for a book that needs it
+
+        sign = self.sign[option]
+        strike = self.strike[option]
+        spots = levels * self.spot[option]
+        total_rate = self.rate[option] * self.years[option]
+        total_dividend = self.dividend[option] * self.years[option]
+        states = (
+            (spot, total_rate, total_dividend, deviation) for spot, deviation in zip(spots, deviations, strict=True)
+        )
+        intrinsic = sign * (spots - strike)
+        return np.fmax(american_prices(sign, strike, states), intrinsic)
 
     def greeks(self) -> dict[str, Floats]:
         """By central differences, each strike keeping its volatility. Vega and rho are for a point, theta a day."""
+        relative_step = _SPOT_STEP_DEVIATIONS * self.volatility * np.sqrt(self.years)
+        spot_step = self.spot * np.clip(relative_step, _LEAST_SPOT_STEP, _MOST_SPOT_STEP)
+        up = self._prices_bumped("spot", spot_step)
+        down = self._prices_bumped("spot", -spot_step)
 
-        def around(name: str, step: Floats | float) -> tuple[Floats, Floats]:
-            up, down = (replace(self, **{name: getattr(self, name) + each}).prices() for each in (step, -step))
-            return (up - down) / (2 * step), (up + down - 2 * price) / step**2
-
-        price = self.prices()
-        delta, gamma = around("spot", self.spot * np.clip(0.02 * self.volatility * np.sqrt(self.years), 1e-4, 0.1))
+        by_volatility = self._derivative("volatility", step=self.volatility / _STEPS_IN_WHOLE)
+        by_years = self._derivative("years", step=self.years / _STEPS_IN_WHOLE)
+        by_rate = self._derivative("rate", step=_RATE_STEP)
         return {
-            "delta": delta,
-            "gamma": gamma,
-            "vega": around("volatility", self.volatility / 200)[0] / 100,
-            "theta": np.where(self.years > _LEAST_YEARS, -around("years", self.years / 200)[0] / 365, 0),
-            "rho": around("rate", 1e-4)[0] / 100,
+            "delta": (up - down) / (2 * spot_step),
+            "gamma": (up + down - 2 * self.prices()) / spot_step**2,
+            "vega": by_volatility / _POINTS_IN_ONE,
+            "theta": np.where(self.years > _LEAST_YEARS, -by_years / DAYS_A_YEAR, 0),
+            "rho": by_rate / _POINTS_IN_ONE,
         }
+
+    def _derivative(self, name: str, *, step: Floats | float) -> Floats:
+        up = self._prices_bumped(name, step)
+        down = self._prices_bumped(name, -step)
+        return (up - down) / (2 * step)
+
+    def _prices_bumped(self, name: str, step: Floats | float) -> Floats:
+        bumped = getattr(self, name) + step
+        return replace(self, **{name: bumped}).prices()
+
+
+def _sign(holding: Holding) -> int:
+    return 1 if holding.type in ("call", "finish_high") else -1
+
+
+def _exercises_early(holding: Holding) -> bool:
+    return holding.style == "american" and not holding.payout
 
 
 def revalue(options: Options, units: Floats, moves: Floats, *, moving: np.ndarray) -> Floats:
-    """The portfolio's worth under each move, by full revaluation. Only the `moving` options' volatility moves."""
-    levels, log_volatility = moves[:, 0], np.log(moves[:, 1])
-    plain, worth = ~options.american & (options.payout == 0), np.zeros(len(moves))
-    for group, with_volatility in ((plain & moving, True), (plain & ~moving, False)):
-        if group.any():
-            worth += _revalue_european(
-                options[group], units[group], levels, log_volatility if with_volatility else None
-            )
-    for i in np.flatnonzero(~plain):
-        one = options[[i]]
-        volatility = one.volatility * np.exp(log_volatility[:, None] * one.damping * moving[i])
-        worth += units[i] * one.prices_under(levels, volatility)[:, 0]
+    """The portfolio's worth under each move, by full revaluation. Only the `moving` options' volatility moves.
+
+    `moves` has a row for each: the index's ratio, then the volatility index's.
+    """
+    levels = moves[:, 0]
+    log_volatility = np.log(moves[:, 1])
+    european = ~options.american & (options.payout == 0)
+    with_moving = european & moving
+    with_fixed = european & ~moving
+
+    worth = np.zeros(len(moves))
+    if with_moving.any():
+        worth += _revalue_european(options[with_moving], units[with_moving], levels, log_volatility)
+    if with_fixed.any():
+        worth += _revalue_european(options[with_fixed], units[with_fixed], levels, log_volatility=None)
+    for place in np.flatnonzero(~european):
+        option = options[[place]]
+        damping = option.damping if moving[place] else 0
+        volatility = option.volatility * np.exp(log_volatility[:, np.newaxis] * damping)
+        worth += units[place] * option.prices_under(levels, volatility)[:, 0]
     return worth
 
 
 def _revalue_european(options: Options, units: Floats, levels: Floats, log_volatility: Floats | None) -> Floats:
-    """Black's formula again, arranged so that each value costs two normal integrals and little else."""
-    sign, forward, damping = options.sign, options.forward, options.damping
-    signed_deviation, moneyness = sign * options.volatility * np.sqrt(options.years), np.log(forward / options.strike)
-    weight = sign * units * np.exp(-options.rate * options.years)
-    on_forward, on_strike, log_levels = weight * forward, weight * options.strike, np.log(levels)
-    rows, worth = max(BLOCK // len(units), 1), np.empty(len(levels))
+    """Black's formula again, arranged so that each value costs two normal integrals and little else.
 
-    def fill(starts: range) -> None:
-        for start in starts:
-            block, deviation = slice(start, start + rows), signed_deviation
-            if log_volatility is not None:
-                deviation = np.exp(log_volatility[block, None] * damping)
+        worth = level × Σ forward_leg × N(sign × d1) − Σ strike_leg × N(sign × d2)
+
+    The deviation carries the sign, and so `d` does too.
+    """
+    forward = options.forward
+    damping = options.damping
+    signed_deviation = options.sign * options.volatility * np.sqrt(options.years)
+    log_forward_over_strike = np.log(forward / options.strike)
+    log_levels = np.log(levels)
+
+    discounted_units = options.sign * units * np.exp(-options.rate * options.years)
+    forward_leg = discounted_units * forward
+    strike_leg = discounted_units * options.strike
+
+    worth = np.empty(len(levels))
+    moves_in_block = max(BLOCK // len(units), 1)
+    blocks = [slice(start, start + moves_in_block) for start in range(0, len(levels), moves_in_block)]
+
+    def fill(share: Sequence[slice]) -> None:
+        for block in share:
+            if log_volatility is None:
+                deviation = signed_deviation
+            else:
+                deviation = np.exp(log_volatility[block, np.newaxis] * damping)
                 deviation *= signed_deviation
-            d = log_levels[block, None] + moneyness
+            # One array holds d1 and then d2, which spares the memory for another.
+            d = log_levels[block, np.newaxis] + log_forward_over_strike
             d /= deviation
             d += deviation * 0.5
-            above = np.einsum("ij,j->i", ndtr(d), on_forward)  # not @, whose own threads would fight these
+            forward_sum = _weighted_sums(ndtr(d), forward_leg)
             d -= deviation
-            worth[block] = levels[block] * above - np.einsum("ij,j->i", ndtr(d, out=d), on_strike)
+            strike_sum = _weighted_sums(ndtr(d, out=d), strike_leg)
+            worth[block] = levels[block] * forward_sum - strike_sum
 
-    threads = min(os.cpu_count() or 1, 4)
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    shares = [blocks[thread::threads] for thread in range(threads)]
     with ThreadPoolExecutor(threads) as pool:  # NumPy and SciPy release the interpreter's lock
-        list(pool.map(fill, (range(n * rows, len(levels), threads * rows) for n in range(threads))))
+        list(pool.map(fill, shares))  # taking the results raises any thread's error
     return worth
+
+
+def _weighted_sums(rows: Floats, weights: Floats) -> Floats:
+    return np.einsum("ij,j->i", rows, weights)  # not @, whose own threads would fight ours
