@@ -1,6 +1,6 @@
 """Dealer quotes and index history, as users bring them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from common.tables import DATE, DECIMAL, Column, Kind, Row, read_table
 from common.tables.cells import NumberCell
 
 HIGHEST_FRACTION = 3  # a bare volatility above this is a percentage
+_LEAST_VOLATILITY = 0.005
+_MOST_ROWS = 100_000
 
 
 class DealerQuote(NamedTuple):
@@ -61,29 +63,53 @@ def _above_zero(row: Row) -> Iterator[Problem]:
 def read_dealer_quotes(data: bytes, *, name: str, **options: Any) -> list[DealerQuote]:
     """A volatility is written 0.22, 22 or 22%."""
     rows = read_table(
-        data, DEALER_COLUMNS, name=name, unique=("expiry", "strike"), check=_above_zero, max_rows=100_000, **options
+        data,
+        DEALER_COLUMNS,
+        name=name,
+        unique=("expiry", "strike"),
+        check=_above_zero,
+        max_rows=_MOST_ROWS,
+        **options,
     )
     if not rows:
         raise Invalid(f"{name} is empty: it has no dealer quote.")
+    in_percent = _bare_figures_are_percentages(rows, name)
+    quotes = []
+    for row in rows:
+        figure = row["implied_volatility"]
+        if in_percent or isinstance(figure, _Percentage):
+            figure /= 100
+        volatility = float(figure)
+        if not _LEAST_VOLATILITY <= volatility <= HIGHEST_FRACTION:
+            raise Invalid(f"{name}, line {row.line}: a volatility of {volatility:.2%} is not believable.")
+        quotes.append(DealerQuote(expiry=row["expiry"], strike=float(row["strike"]), volatility=volatility))
+    return quotes
+
+
+def _bare_figures_are_percentages(rows: Sequence[Row], name: str) -> bool:
+    """Those written with no % must be all fractions or all percentages."""
     figures = [row["implied_volatility"] for row in rows]
-    bare = {figure > HIGHEST_FRACTION for figure in figures if not isinstance(figure, _Percentage)}
-    if len(bare) > 1:
+    bare = [figure for figure in figures if not isinstance(figure, _Percentage)]
+    some_percentages = any(figure > HIGHEST_FRACTION for figure in bare)
+    some_fractions = any(figure <= HIGHEST_FRACTION for figure in bare)
+    if some_percentages and some_fractions:
         raise Invalid(
             f"{name} is ambiguous: it has volatilities like 0.22 and like 22. Write them all one way, or with %."
         )
-    quotes = []
-    for row, figure in zip(rows, figures, strict=True):
-        volatility = float(figure / 100 if isinstance(figure, _Percentage) or True in bare else figure)
-        if not 0.005 <= volatility <= HIGHEST_FRACTION:
-            raise Invalid(f"{name}, line {row.line}: a volatility of {volatility:.2%} is not believable.")
-        quotes.append(DealerQuote(row["expiry"], float(row["strike"]), volatility))
-    return quotes
+    return some_percentages
 
 
 def read_history(data: bytes, *, name: str, **options: Any) -> list[Close]:
     rows = read_table(
-        data, HISTORY_COLUMNS, name=name, unique=("date",), check=_above_zero, max_rows=100_000, **options
+        data,
+        HISTORY_COLUMNS,
+        name=name,
+        unique=("date",),
+        check=_above_zero,
+        max_rows=_MOST_ROWS,
+        **options,
     )
     if not rows:
         raise Invalid(f"{name} is empty: it has no history.")
-    return sorted(Close(row["date"], float(row["spx_close"]), float(row["vix_close"])) for row in rows)
+    closes = [Close(day=row["date"], level=float(row["spx_close"]), volatility=float(row["vix_close"])) for row in rows]
+    return sorted(closes)

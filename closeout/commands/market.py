@@ -20,8 +20,9 @@ def load_market(args: Namespace) -> None:
         raise Invalid("Give at least one of --quotes, --dealer-quotes and --history.")
     prepare_database()
     conventions = {"decimal_mark": args.decimal_mark, "date_order": args.date_order}
-    snapshot, said = None, []
+    snapshot = None
     result: Json = {}
+    sentences = []
     with transaction.atomic():
         if args.quotes:
             snapshot = market.load_quotes(read_file(args.quotes), name=str(args.quotes), actor=SYSTEM)
@@ -29,14 +30,17 @@ def load_market(args: Namespace) -> None:
             quotes = read_dealer_quotes(read_file(args.dealer_quotes), name=str(args.dealer_quotes), **conventions)
             snapshot = market.load_dealer_quotes(quotes, snapshot, actor=SYSTEM)
         if snapshot:
-            result["snapshot"], said = SnapshotSerializer(snapshot).data, market.snapshot_words(snapshot)
+            result["snapshot"] = SnapshotSerializer(snapshot).data
+            sentences += market.snapshot_words(snapshot)
         if args.history:
             closes = read_history(read_file(args.history), name=str(args.history), **conventions)
             changes = market.load_history(closes, actor=SYSTEM)
             result["history"] = {"added": changes.added, "corrected": changes.corrected, "unchanged": changes.unchanged}
-            said.append(
-                "Days of history: {added:,} added, {corrected:,} corrected, {unchanged:,} unchanged.".format(
-                    **result["history"]
-                )
+            sentences.append(
+                f"Days of history: {changes.added:,} added, {changes.corrected:,} corrected, "
+                f"{changes.unchanged:,} unchanged."
             )
-    print(json.dumps(result) if args.json else "\n".join(said))
+    if args.json:
+        print(json.dumps(result))
+    else:
+        print("\n".join(sentences))

@@ -15,12 +15,14 @@ from common.money import money_text, money_words
 from common.portfolios import Holding, read_portfolio
 from common.signing import Json
 from risk import reports
-from risk.chain import Chain, read_chain
-from risk.figures import Figures, Widths, cut_into_parts
+from risk.chain import Chain, dropped_words, read_chain, staleness
+from risk.figures import Figures, Mark, Widths, cut_into_parts
 from risk.model.surface import Surface
 from risk.model.valuing import value_part, why_unvalued
-from risk.moves import Move, two_day_moves
+from risk.moves import NO_MOVE, Move, two_day_moves
 from risk.tables import read_dealer_quotes, read_history
+
+_MOST_PROBLEMS_SHOWN = 100
 
 
 def value(args: Namespace) -> None:
@@ -29,31 +31,31 @@ def value(args: Namespace) -> None:
     chain = read_chain(read_file(args.quotes), name=str(args.quotes))
     if args.as_of:
         chain.require_fresh(args.as_of, Calendar())
-    dealer = (
-        read_dealer_quotes(read_file(args.dealer_quotes), name=str(args.dealer_quotes), **conventions)
-        if args.dealer_quotes
-        else []
-    )
-    moves = (
-        two_day_moves(read_history(read_file(args.history), name=str(args.history), **conventions))
-        if args.history
-        else []
-    )
-    surface = Surface(chain, dealer)
-    _require_prices(holdings, surface)
+    dealer_quotes = []
+    if args.dealer_quotes:
+        dealer_quotes = read_dealer_quotes(read_file(args.dealer_quotes), name=str(args.dealer_quotes), **conventions)
+    moves = []
+    if args.history:
+        history = read_history(read_file(args.history), name=str(args.history), **conventions)
+        moves = two_day_moves(history)
 
-    parts = []
-    for rows in cut_into_parts(holdings):
-        progress(f"Valuing position {rows.start + 1:,} of {len(holdings):,}")
-        parts.append(value_part(holdings[rows], surface, moves, Move()))
-    progress()
-    figures = Figures.of(parts, Widths())
-    warnings = list(_warnings(holdings, figures, chain, checked=bool(args.as_of)))
-    if overruled := surface.overruled(dealer):
+    surface = Surface(chain, dealer_quotes)
+    _require_prices(holdings, surface)
+    figures = _value_in_parts(holdings, surface, moves)
+
+    warnings: list[str] = []
+    if not args.as_of:
+        warnings += _staleness_warnings(chain)
+    warnings += _chain_warnings(chain)
+    warnings += _mark_warnings(holdings, figures, chain)
+    if overruled := surface.overruled(dealer_quotes):
         warnings.append(overruled)
+
     if args.json:
-        print(json.dumps(_result(holdings, figures, chain, with_risk=bool(moves)) | {"warnings": warnings}))
-        print("".join(f"closeout: {warning}\n" for warning in warnings), end="", file=sys.stderr)
+        result = _result(holdings, figures, chain, with_risk=bool(moves))
+        print(json.dumps(result | {"warnings": warnings}))
+        for warning in warnings:
+            print(f"closeout: {warning}", file=sys.stderr)
     else:
         print(to_text(_report(holdings, figures, chain, warnings)))
 
@@ -61,62 +63,85 @@ def value(args: Namespace) -> None:
 def _require_prices(holdings: Sequence[Holding], surface: Surface) -> None:
     if not holdings:
         raise Invalid("There are no positions to value.")
-    problems = [
-        Problem(f"Position {number} ({holding.description}): {reason}")
-        for number, holding in enumerate(holdings, 1)
-        if holding.mark is None and (reason := why_unvalued(holding, surface))
-    ]
+    problems = []
+    for number, holding in enumerate(holdings, 1):
+        reason = why_unvalued(holding, surface)
+        if reason and holding.mark is None:
+            problems.append(Problem(f"Position {number} ({holding.description}): {reason}"))
     if problems:
-        raise Invalid("Some positions cannot be valued. Give each a mark.", problems=problems[:100])
+        raise Invalid("Some positions cannot be valued. Give each a mark.", problems=problems[:_MOST_PROBLEMS_SHOWN])
 
 
-def _warnings(holdings: Sequence[Holding], figures: Figures, chain: Chain, *, checked: bool) -> Iterator[str]:
-    try:
-        chain.require_fresh(chain.day if checked else datetime.now(HOUSE_ZONE).date(), Calendar())
-    except Invalid as stale:
-        yield f"{stale.message} Every mark is as of the earlier day."
+def _value_in_parts(holdings: Sequence[Holding], surface: Surface, moves: Sequence[Move]) -> Figures:
+    parts = []
+    for rows in cut_into_parts(holdings):
+        progress(f"Valuing position {rows.start + 1:,} of {len(holdings):,}")
+        parts.append(value_part(holdings[rows], surface, moves, shock=NO_MOVE))
+    progress()
+    return Figures.of(parts, Widths())
+
+
+def _staleness_warnings(chain: Chain) -> Iterator[str]:
+    today = datetime.now(HOUSE_ZONE).date()
+    if stale := staleness(chain.day, today, Calendar()):
+        yield f"{stale} Every mark is as of the earlier day."
+
+
+def _chain_warnings(chain: Chain) -> Iterator[str]:
     if chain.doubt:
         yield chain.doubt
     if chain.dropped["crossed"]:
         yield f"Crossed quotes were dropped: {chain.dropped['crossed']:,}."
-    if guessed := sum(
-        mark.extrapolated and holding.mark is None for holding, mark in zip(holdings, figures.marks, strict=True)
-    ):
-        yield f"Marks that rest on extrapolation: {guessed:,}."
-        if max(holding.expiry for holding in holdings) > (last := max(chain.quotes).day):
-            yield f"The chain's last expiry is {day_words(last)}. If later ones are listed, the file is cut off."
-    if left_out := sum(mark.price is None for mark in figures.marks):
-        yield f"Positions at their given mark, and left out of the risk: {left_out:,}."
+
+
+def _mark_warnings(holdings: Sequence[Holding], figures: Figures, chain: Chain) -> Iterator[str]:
+    marked = zip(holdings, figures.marks, strict=True)
+    extrapolated = [holding for holding, mark in marked if _rests_on_extrapolation(holding, mark)]
+    if extrapolated:
+        yield f"Marks that rest on extrapolation: {len(extrapolated):,}."
+        last_listed = max(expiry.day for expiry in chain.quotes)
+        if any(holding.expiry > last_listed for holding in holdings):
+            yield (
+                f"The chain's last expiry is {day_words(last_listed)}. If later ones are listed, the file is cut off."
+            )
+    left_out = [mark for mark in figures.marks if mark.price is None]
+    if left_out:
+        yield f"Positions at their given mark, and left out of the risk: {len(left_out):,}."
+
+
+def _rests_on_extrapolation(holding: Holding, mark: Mark) -> bool:
+    return mark.extrapolated and holding.mark is None
+
+
+def _price(holding: Holding, mark: Mark) -> float:
+    """A mark that was given wins over the model's."""
+    if holding.mark is not None:
+        return float(holding.mark)
+    return float(mark.decimal or 0)
 
 
 def _result(holdings: Sequence[Holding], figures: Figures, chain: Chain, *, with_risk: bool) -> Json:
-    pairs = list(zip(holdings, figures.marks, strict=True))
+    marked = list(zip(holdings, figures.marks, strict=True))
     result = {
         "nav": money_text(figures.nav_cents(holdings) or 0),
-        "prices": [
-            float(mark.decimal or 0) if holding.mark is None else float(holding.mark) for holding, mark in pairs
-        ],
-        "extrapolated": [mark.extrapolated and holding.mark is None for holding, mark in pairs],
-        "greeks": [mark.greeks or None for mark in figures.marks],
+        "prices": [_price(holding, mark) for holding, mark in marked],
+        "extrapolated": [_rests_on_extrapolation(holding, mark) for holding, mark in marked],
+        "greeks": [mark.greeks if mark.greeks else None for mark in figures.marks],
         "quotes": {"date": chain.day.isoformat(), "index": chain.index, "used": chain.count, "dropped": chain.dropped},
     }
-    risk = {
-        "expected_shortfall": figures.shortfall_cents,
-        "expected_shortfall_static_volatility": figures.static_shortfall_cents,
-        "valuation_adjustment": figures.adjustment_cents,
-    }
-    return result | {name: money_text(cents or 0) for name, cents in risk.items() if with_risk}
+    if with_risk:
+        result["expected_shortfall"] = money_text(figures.shortfall_cents or 0)
+        result["expected_shortfall_static_volatility"] = money_text(figures.static_shortfall_cents or 0)
+        result["valuation_adjustment"] = money_text(figures.adjustment_cents)
+    return result
 
 
 def _report(holdings: Sequence[Holding], figures: Figures, chain: Chain, warnings: Sequence[str]) -> Document:
-    nav, dropped = (
-        figures.nav_cents(holdings) or 0,
-        ", ".join(f"{count:,} {why}" for why, count in chain.dropped.items()),
-    )
+    nav = figures.nav_cents(holdings) or 0
     lead = (
         f"The NAV is {money_words(nav)}, before a valuation adjustment of {money_words(figures.adjustment_cents)}. "
         f"{chain.underlying} stood at {chain.index:,.2f}. {chain.count:,} quotes were used, "
-        f"and these dropped: {dropped}."
+        f"and these dropped: {dropped_words(chain.dropped)}."
     )
     sections = [
         Section("Marks", warnings, reports.marks_table(holdings, figures.marks)),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
@@ -16,24 +17,40 @@ from risk.models import Snapshot, Valuation
 from risk.services import valuations
 
 
-def credited(positions: QuerySet[Position]) -> Iterator[tuple[str, str, int, int, int]]:
+class _Credit(NamedTuple):
+    member: str
+    account: str
+    series_id: int
+    counted: int  # contracts, long or short
+    segregated: int
+
+
+def credited(positions: QuerySet[Position]) -> Iterator[_Credit]:
     """Each position's member, account and series ID, then how much of it counts and how much is segregated."""
-    locked = segregated(positions.filter(account=Account.CUSTOMER, quantity__gt=0))
+    customers_longs = positions.filter(account=Account.CUSTOMER, quantity__gt=0)
+    segregated_by_position = segregated(customers_longs)
     rows = positions.order_by().values_list("pk", "member", "account", "series", "quantity")
-    for pk, member, account, series, quantity in rows:
-        yield member, account, series, quantity - locked.get(pk, 0), locked.get(pk, 0)
+    for position_id, member, account, series_id, quantity in rows:
+        left_out = segregated_by_position.get(position_id, 0)
+        counted = quantity - left_out
+        yield _Credit(member, account, series_id, counted, left_out)
 
 
 def value_account(code: str, account: str, snapshot: Snapshot | None = None, *, actor: Actor) -> Valuation:
-    member, net, left_out = get_member(code), Counter[int](), 0
+    member = get_member(code)
     positions = Position.objects.filter(member=member, account=account)
-    for _, _, series_id, counted, locked in credited(positions):
-        net[series_id] += counted
-        left_out += locked
+    net: Counter[int] = Counter()
+    left_out = 0
+    for credit in credited(positions):
+        net[credit.series_id] += credit.counted
+        left_out += credit.segregated
+
+    account_name = f"{Account(account).label.lower()} account"
     if not net:
-        raise Invalid(f"{member} has no positions in its {Account(account).label.lower()} account.")
+        raise Invalid(f"{member} has no positions in its {account_name}.")
     held = Series.objects.filter(pk__in=positions.values("series"))
     holdings = [as_holding(series.name, series.terms, net[series.pk]) for series in held if series.pk in net]
-    notes = [f"Segregated longs give no credit. Contracts left out: {left_out:,}."] if left_out else []
-    title = f"{member}: {Account(account).label.lower()} account"
-    return valuations.start(title, holdings, snapshot, notes=notes, actor=actor)
+    notes = []
+    if left_out:
+        notes.append(f"Segregated longs give no credit. Contracts left out: {left_out:,}.")
+    return valuations.start(f"{member}: {account_name}", holdings, snapshot, notes=notes, actor=actor)

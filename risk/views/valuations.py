@@ -47,15 +47,25 @@ class AccountForm(forms.Form):
 
 def basis_panel(valuation: Valuation, title: str, facts: Sequence[tuple[str, Cell]] = ()) -> Panel:
     """What the figures rest on or, until there are some, how far the workers have got."""
-    panel = Panel(title, facts=facts, notes=[Status(text, "warn") for text in valuation.warnings])
-    panel.paragraphs = [
-        f"From snapshot {valuation.snapshot_id}, the {valuation.snapshot}, with the index at {valuation.index:,.2f}."
-    ]
-    if valuation.status != "done":
-        done, count = valuation.valued_count, valuation.position_count
-        panel.status, panel.paragraphs = STATES[valuation.status], [valuation.failure or panel.paragraphs[0]]
-        panel.table = Table(["Positions valued", "Of", "Progress"], [(done, count, Bar(done, count))])
+    panel = Panel(
+        title,
+        paragraphs=[_basis_words(valuation)],
+        facts=facts,
+        notes=[Status(text, "warn") for text in valuation.warnings],
+    )
+    if valuation.status == "done":
+        return panel
+    if valuation.failure:
+        panel.paragraphs = [valuation.failure]
+    valued = valuation.valued_count
+    count = valuation.position_count
+    panel.status = STATES[valuation.status]
+    panel.table = Table(["Positions valued", "Of", "Progress"], [(valued, count, Bar(size=valued, scale=count))])
     return panel
+
+
+def _basis_words(valuation: Valuation) -> str:
+    return f"From snapshot {valuation.snapshot_id}, the {valuation.snapshot}, with the index at {valuation.index:,.2f}."
 
 
 def figure_panels(
@@ -68,16 +78,14 @@ def figure_panels(
 
 def workbook(valuation: Valuation, figures: Figures, holdings: Sequence[Holding]) -> dict[str, Table]:
     sections = reports.sections(figures, holdings, valuation.index)
-    notes = [
-        *basis_panel(valuation, "").paragraphs,
-        *valuation.warnings,
-        *(f"{s.title}: {s.paragraphs[0]}" for s in sections),
-    ]
-    return {
-        "Marks": reports.marks_table(holdings, figures.marks),
-        **{section.title: section.table for section in sections if section.table},
-        "Notes": Table(["Notes"], [(note,) for note in notes]),
-    }
+    tables = {"Marks": reports.marks_table(holdings, figures.marks)}
+    notes = [_basis_words(valuation), *valuation.warnings]
+    for section in sections:
+        notes.append(f"{section.title}: {section.paragraphs[0]}")
+        if section.table:
+            tables[section.title] = section.table
+    tables["Notes"] = Table(["Notes"], [(note,) for note in notes])
+    return tables
 
 
 def nav_facts(figures: Figures, nav: int | None) -> list[tuple[str, Cell]]:
@@ -89,14 +97,21 @@ def nav_facts(figures: Figures, nav: int | None) -> list[tuple[str, Cell]]:
 
 @page(Permission.READ_HOUSE)
 def valuations_list(request: HttpRequest, actor: Actor) -> HttpResponse:
-    def cells(each: Valuation) -> tuple[Cell, ...]:
-        name = link(f"{'Drill: ' * each.drill}{each.title}", "valuation", each.pk)
-        return name, each.position_count, each.snapshot.day, each.asked_at, STATES[each.status]
+    def cells(valuation: Valuation) -> tuple[Cell, ...]:
+        title = f"Drill: {valuation.title}" if valuation.drill else valuation.title
+        return (
+            link(title, "valuation", valuation.pk),
+            valuation.position_count,
+            valuation.snapshot.day,
+            valuation.asked_at,
+            STATES[valuation.status],
+        )
 
-    headers, may = ["Portfolio", "Positions", "Quotes of", "Asked for", "State"], actor.can(Permission.FEED)
+    headers = ["Portfolio", "Positions", "Quotes of", "Asked for", "State"]
     panel = listing(request, Valuation.objects.brief(), headers, cells, empty="Nothing has been valued.")
-    buttons = button("Value an account", "valuation-account", when=may)
-    buttons += button("Value a file", "valuation-new", primary=True, when=may)
+    may_value = actor.can(Permission.FEED)
+    buttons = button("Value an account", "valuation-account", when=may_value)
+    buttons += button("Value a file", "valuation-new", primary=True, when=may_value)
     return show(request, "Valuations", [panel], buttons=buttons, lead=reports.NOT_STANS, live=True)
 
 
@@ -104,12 +119,14 @@ def valuations_list(request: HttpRequest, actor: Actor) -> HttpResponse:
 def valuation_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     valuation = get_object_or_404(Valuation.objects.brief(), pk=id)
     context: Json = {"up": link("Valuations", "valuations"), "drill": valuation.drill}
-    if not (figures := valuation.figures):
+    figures = valuation.figures
+    if figures is None:
         return show(request, valuation.title, [basis_panel(valuation, "Value")], live=True, **context)
     holdings = valuation.holdings
     if "format" in request.GET:
         return table_file(request, valuation.title, workbook(valuation, figures, holdings), drill=valuation.drill)
-    basis = basis_panel(valuation, "Value", nav_facts(figures, figures.nav_cents(holdings)))
+    nav = figures.nav_cents(holdings)
+    basis = basis_panel(valuation, "Value", nav_facts(figures, nav))
     basis.buttons = format_buttons(request.path)
     panels = figure_panels(figures, holdings, valuation.index, paged(request, holdings))
     return show(request, valuation.title, [basis, *panels], **context)
@@ -118,21 +135,24 @@ def valuation_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 @page(Permission.FEED)
 def value_file(request: HttpRequest, actor: Actor) -> HttpResponse:
     def start(data: Json) -> HttpResponse:
-        valuation = valuations.start(
-            uploaded(data)[0], read_upload(data, read_portfolio), data["snapshot"], actor=actor
-        )
+        name, _ = uploaded(data)
+        holdings = read_upload(data, read_portfolio)
+        valuation = valuations.start(name, holdings, data["snapshot"], actor=actor)
         return redirect("valuation", valuation.pk)
 
-    form, up = bind(request, PortfolioForm), link("Valuations", "valuations")
+    form = bind(request, PortfolioForm)
+    up = link("Valuations", "valuations")
     return form_page(request, "Value a file", form, start, submit="Value", up=up, lead=PORTFOLIO_COLUMNS)
 
 
 @page(Permission.FEED)
 def value_account(request: HttpRequest, actor: Actor) -> HttpResponse:
     def start(data: Json) -> HttpResponse:
-        return redirect("valuation", accounts.value_account(data["member"].code, data["account"], actor=actor).pk)
+        valuation = accounts.value_account(data["member"].code, data["account"], actor=actor)
+        return redirect("valuation", valuation.pk)
 
-    form, up = bind(request, AccountForm), link("Valuations", "valuations")
+    form = bind(request, AccountForm)
+    up = link("Valuations", "valuations")
     lead = "As it stands in the book. Customers' segregated longs give no credit."
     return form_page(request, "Value an account", form, start, submit="Value", up=up, lead=lead)
 
