@@ -14,16 +14,48 @@ from risk.services import market
 from risk.tables import Close, DealerQuote
 
 CALENDAR = Calendar()
-RATE, DIVIDEND = 0.04, 0.015
-LISTED_MONTHS, DEALT_MONTHS = (1, 2, 3, 6, 9, 12, 18, 24, 36), (48, 60)
+RATE = 0.04
+DIVIDEND = 0.015
+LISTED_MONTHS = (1, 2, 3, 6, 9, 12, 18, 24, 36)
+DEALT_MONTHS = (48, 60)
 STRIKES = range(INDEX_LEVEL * 4 // 10, INDEX_LEVEL * 16 // 10 + 1, 100)
 HISTORY_DAYS = 2_000
 CRASHES = {600: (-4, -6, 2, -8, -5, 6), 1_500: (-3, -7, -4, 3, -2, 4)}  # by day: the index's moves, in percent
 
+_DEALT_STRIKES = STRIKES[::5]
+_HISTORY_SEED = 14
+_DAILY_DRIFT_PERCENT = 0.05
+_VIX_FOR_ONE_PERCENT_A_DAY = 19
+_USUAL_VIX = 17.0
+_VIX_LEVERAGE = -4  # how far it moves for each move of the index
+_VIX_REVERSION = 0.04  # how much of the way back to its usual level it goes in a day
+_VIX_NOISE = 0.035
+
 
 def _volatility(strike: float, years: float) -> float:
+    """A smile that leans towards low strikes, and flattens with time."""
     moneyness = (log(strike / INDEX_LEVEL) - (RATE - DIVIDEND) * years) / years**0.35
-    return 0.13 + 0.01 * sqrt(years) - 0.14 * moneyness + 0.16 * sqrt(moneyness**2 + 0.06)
+    level = 0.13 + 0.01 * sqrt(years)
+    skew = -0.14 * moneyness
+    wings = 0.16 * sqrt(moneyness**2 + 0.06)
+    return level + skew + wings
+
+
+def _call_and_put(strike: int, years: float) -> tuple[float, float]:
+    """By Black's formula and put-call parity, without loading NumPy."""
+    forward = INDEX_LEVEL * exp((RATE - DIVIDEND) * years)
+    discount = exp(-RATE * years)
+    deviation = _volatility(strike, years) * sqrt(years)
+    d1 = log(forward / strike) / deviation + deviation / 2
+    d2 = d1 - deviation
+    normal = NormalDist().cdf
+    call = discount * (forward * normal(d1) - strike * normal(d2))
+    put = call - discount * (forward - strike)
+    return call, put
+
+
+def _expiry(day: date, months: int) -> date:
+    return CALENDAR.on_or_after(add_months(day, months))
 
 
 def chain(day: date) -> bytes:
@@ -35,42 +67,72 @@ def _chain_lines(day: date) -> Iterator[str]:
     yield f"A made-up index,Last: {INDEX_LEVEL}"
     yield f'"Date: {day:%B %d, %Y}, 5:00 PM"'
     yield "Expiration Date,Calls,Bid,Ask,Strike,Puts,Bid,Ask"
-    for expiry in (CALENDAR.on_or_after(add_months(day, months)) for months in LISTED_MONTHS):
+    for months in LISTED_MONTHS:
+        expiry = _expiry(day, months)
         years = (expiry - day).days / 365
-        forward, discount = INDEX_LEVEL * exp((RATE - DIVIDEND) * years), exp(-RATE * years)
         for strike in STRIKES:
-            deviation, normal = _volatility(strike, years) * sqrt(years), NormalDist().cdf
-            above = log(forward / strike) / deviation + deviation / 2
-            call = discount * (forward * normal(above) - strike * normal(above - deviation))
-            calls, puts = (
-                f"SPXW{expiry:%y%m%d}{letter}{strike:05}000,{max(price * 0.998 - 0.2, 0):.2f},{price * 1.002 + 0.2:.2f}"
-                for letter, price in (("C", call), ("P", call - discount * (forward - strike)))
-            )
-            yield f"{expiry},{calls},{strike},{puts}"
+            call, put = _call_and_put(strike, years)
+            call_cells = _quote_cells(expiry, "C", strike, call)
+            put_cells = _quote_cells(expiry, "P", strike, put)
+            yield f"{expiry},{call_cells},{strike},{put_cells}"
+
+
+def _quote_cells(expiry: date, letter: str, strike: int, price: float) -> str:
+    """The bid and ask are each 0.2% and 20 cents from the price."""
+    symbol = f"SPXW{expiry:%y%m%d}{letter}{strike:05}000"
+    bid = max(price * 0.998 - 0.2, 0)
+    ask = price * 1.002 + 0.2
+    return f"{symbol},{bid:.2f},{ask:.2f}"
 
 
 def history(last: date) -> list[Close]:
-    random, level, fear, day, closes = Random(14), 1.0, 17.0, CALENDAR.add(last, -HISTORY_DAYS), []
-    crash = {start + offset: percent for start, moves in CRASHES.items() for offset, percent in enumerate(moves)}
+    """A random walk with two crashes, scaled to end at `INDEX_LEVEL`."""
+    random = Random(_HISTORY_SEED)
+    crash_percents = _crash_percents()
+    day = CALENDAR.add(last, -HISTORY_DAYS)
+    level = 1.0
+    vix = _USUAL_VIX
+    closes = []
     for number in range(HISTORY_DAYS):
-        move = crash.get(number, random.gauss(0.05, fear / 19)) / 100
-        level, day = level * (1 + move), CALENDAR.add(day, 1)
-        fear *= exp(-4 * move + 0.04 * log(17 / fear) + random.gauss(0, 0.035))
-        closes.append(Close(day, level, round(fear, 2)))
-    return [close._replace(level=round(close.level * INDEX_LEVEL / level, 2)) for close in closes]
+        ordinary_percent = random.gauss(_DAILY_DRIFT_PERCENT, vix / _VIX_FOR_ONE_PERCENT_A_DAY)
+        move = crash_percents.get(number, ordinary_percent) / 100
+        reversion = _VIX_REVERSION * log(_USUAL_VIX / vix)
+        noise = random.gauss(0, _VIX_NOISE)
+        day = CALENDAR.add(day, 1)
+        level *= 1 + move
+        vix *= exp(_VIX_LEVERAGE * move + reversion + noise)
+        closes.append(Close(day=day, level=level, volatility=round(vix, 2)))
+    last_level = closes[-1].level
+    return [close._replace(level=round(close.level * INDEX_LEVEL / last_level, 2)) for close in closes]
+
+
+def _crash_percents() -> dict[int, int]:
+    """By the day's number in the history."""
+    percents: dict[int, int] = {}
+    for first_day, moves in CRASHES.items():
+        percents.update(enumerate(moves, first_day))
+    return percents
+
+
+def _dealer_quotes(day: date) -> list[DealerQuote]:
+    quotes = []
+    for months in DEALT_MONTHS:
+        for strike in _DEALT_STRIKES:
+            volatility = round(_volatility(strike, years=months / 12), 4)
+            quotes.append(DealerQuote(expiry=_expiry(day, months), strike=strike, volatility=volatility))
+    return quotes
 
 
 def keep_fresh() -> None:
     """Unless real quotes have been loaded."""
-    snapshot, day = market.current(), CALENDAR.add(CALENDAR.add(clock.today(), 1), -1)
-    if snapshot and not (snapshot.made_up and snapshot.staleness):
+    snapshot = market.current()
+    next_business_day = CALENDAR.add(clock.today(), 1)
+    day = CALENDAR.add(next_business_day, -1)  # today, or the last business day if today is not one
+    if snapshot and not snapshot.made_up:
+        return
+    if snapshot and not snapshot.staleness:
         return
     market.load_quotes(chain(day), name="The made-up chain", made_up=True, actor=SYSTEM)
-    dealt = [
-        DealerQuote(CALENDAR.on_or_after(add_months(day, months)), strike, round(_volatility(strike, months / 12), 4))
-        for months in DEALT_MONTHS
-        for strike in STRIKES[::5]
-    ]
-    market.load_dealer_quotes(dealt, actor=SYSTEM)
+    market.load_dealer_quotes(_dealer_quotes(day), actor=SYSTEM)
     if not snapshot:
         market.load_history(history(day), made_up=True, actor=SYSTEM)
