@@ -15,11 +15,13 @@ def main(names: list[str]) -> None:
     figures: list[Figure] = []
     print(f"{'Figure':<42}{'Measured':>12}  Target")
     for name in names or SUITES:
-        for figure in import_module(f"benchmarks.{name}").measure():
+        suite = import_module(f"benchmarks.{name}")
+        for figure in suite.measure():
             print(f"{figure.key:<42}{figure.value:>12,.6g}  {figure.verdict}".rstrip(), flush=True)
             figures.append(figure)
     missed = [figure.key for figure in figures if not figure.met]
-    print(json.dumps({figure.key: figure.value for figure in figures} | {"missed": missed}))
+    values = {figure.key: figure.value for figure in figures}
+    print(json.dumps(values | {"missed": missed}))
 
 
 main(sys.argv[1:])

@@ -6,12 +6,17 @@ from decimal import Decimal
 
 from benchmarks.measuring import Figure, in_own_house, peak_megabytes, seconds
 
-POSITIONS_A_SERIES, MEMBERS = 200, 100
+POSITIONS_A_SERIES = 200
+MEMBERS = 100
+SMALL_BOOK = 100_000  # positions
+LARGE_BOOK = 1_000_000
 EXPIRY = date(2024, 6, 20)
+_POSITION_COLUMNS = ("series_id", "member_id", "account", "customer_id", "lot", "quantity")
 
 
 def measure() -> Iterator[Figure]:
-    small, large = (in_own_house("benchmarks.cycle.one_day", size) for size in (100_000, 1_000_000))
+    small = in_own_house("benchmarks.cycle.one_day", SMALL_BOOK)
+    large = in_own_house("benchmarks.cycle.one_day", LARGE_BOOK)
     yield Figure("cycle_growth", large["seconds"] / small["seconds"], at_most=12)
     yield Figure("cycle_seconds", large["seconds"])
     yield Figure("cycle_megabytes", large["megabytes"], at_most=1_000)
@@ -19,33 +24,45 @@ def measure() -> Iterator[Figure]:
 
 def one_day(size: int) -> dict[str, float]:
     """The memory is the whole process's, with its database."""
-    from common import clock, sql
-    from common.access import SYSTEM
+    from common import clock
     from common.days import DAY, house_time
-    from contracts.models import Obligation, Payment, Position, Series
-    from contracts.services.events import report_value
-    from contracts.services.series import list_series
+    from contracts.models import Obligation, Payment, Position
     from defaults.services.book import keep_up
-    from members.services.firms import save_members
 
-    terms = {"kind": "otc_index", "underlying": "SPX", "type": "call", "expiry": EXPIRY}
     with clock.fixed_at(house_time(EXPIRY, time(16))):
-        save_members([{"member": f"M{n}", "deposit": 0} for n in range(MEMBERS)], actor=SYSTEM)
-        list_series(
-            [terms | {"series": f"S{n}", "strike": Decimal(n + 1)} for n in range(size // POSITIONS_A_SERIES)],
-            actor=SYSTEM,
-        )
-        rows = (
-            (series, f"M{(series + n) % MEMBERS}", "customer", f"C{n}", 0, (n // 2 + 1) * (1 if n % 2 else -1))
-            for series in list(Series.objects.values_list("id", flat=True))
-            for n in range(POSITIONS_A_SERIES)
-        )
-        sql.insert_many(
-            Position._meta.db_table, ("series_id", "member_id", "account", "customer_id", "lot", "quantity"), rows
-        )
-        report_value("SPX", Decimal("5473.17"), actor=SYSTEM)
+        _load_book(size)
     with clock.fixed_at(house_time(EXPIRY + DAY)):
         took = seconds(keep_up)
     assert Obligation.objects.count() == size
-    assert sum(Payment.objects.values_list("amount", flat=True)) == Position.objects.count() == 0
+    assert sum(Payment.objects.values_list("amount", flat=True)) == 0
+    assert Position.objects.count() == 0
     return {"seconds": took, "megabytes": peak_megabytes()}
+
+
+def _load_book(size: int) -> None:
+    from common import sql
+    from common.access import SYSTEM
+    from contracts.models import Position, Series
+    from contracts.services.events import report_value
+    from contracts.services.series import list_series
+    from members.services.firms import save_members
+
+    save_members([{"member": f"M{number}", "deposit": 0} for number in range(MEMBERS)], actor=SYSTEM)
+    terms = {"kind": "otc_index", "underlying": "SPX", "type": "call", "expiry": EXPIRY}
+    series_count = size // POSITIONS_A_SERIES
+    series = [terms | {"series": f"S{number}", "strike": Decimal(number + 1)} for number in range(series_count)]
+    list_series(series, actor=SYSTEM)
+    series_ids = list(Series.objects.values_list("id", flat=True))
+    sql.insert_many(Position._meta.db_table, _POSITION_COLUMNS, _position_rows(series_ids))
+    report_value("SPX", Decimal("5473.17"), actor=SYSTEM)
+
+
+def _position_rows(series_ids: list[int]) -> Iterator[tuple[object, ...]]:
+    """Each short is followed by a long of the same size, so that every series adds up to zero."""
+    no_lot = 0
+    for series_id in series_ids:
+        for number in range(POSITIONS_A_SERIES):
+            member = f"M{(series_id + number) % MEMBERS}"
+            contracts = number // 2 + 1
+            quantity = -contracts if number % 2 == 0 else contracts
+            yield series_id, member, "customer", f"C{number}", no_lot, quantity

@@ -20,38 +20,60 @@ from members.models import Member
 from members.services.people import add_person, issue_key
 
 CODES = [f"M{number:03}" for number in range(105)]
+DEFAULTER = "Z"
 NAV = -5 * 10**11
+SHARE_BID_PPM = 12_000  # by each member, so that bids total 126%
 
 
 def _scenario(today: date, auctions: list[AuctionScript]) -> Scenario:
-    members = [{"member": code, "deposit": 10**9 + n * 10**7} for n, code in enumerate([*CODES, "Z"])]
+    members = [{"member": code, "deposit": 10**9 + number * 10**7} for number, code in enumerate([*CODES, DEFAULTER])]
     margins = [
-        {"member": c, "account": "firm", "date": month_before(today), "risk_margin": 10**10 + n}
-        for n, c in enumerate(CODES)
+        {"member": code, "account": "firm", "date": month_before(today), "risk_margin": 10**10 + number}
+        for number, code in enumerate(CODES)
     ]
-    return Scenario("", "", {}, members, margins, DefaultScript("Z", today, {"margin_cents": 4 * 10**11}, [], auctions))
+    default = DefaultScript(
+        member=DEFAULTER,
+        date=today,
+        resources={"margin_cents": 4 * 10**11},
+        flows=[],
+        auctions=auctions,
+    )
+    return Scenario(name="", note="", policy={}, members=members, margins=margins, default=default)
+
+
+def _short_put(random: Random, *, strike: int) -> Holding:
+    return Holding(
+        underlying="SPX",
+        type="put",
+        strike=Decimal(strike),
+        expiry=date(2022, 12, 16),
+        style="european",
+        settlement="close",
+        multiplier=1,
+        quantity=-random.randrange(1, 10**6),
+        mark=Decimal(200),
+    )
+
+
+def _sheet(random: Random, *, lines: int) -> list[Line]:
+    return [Line(share_ppm=SHARE_BID_PPM // lines, price_cents=NAV - random.randrange(10**10)) for _ in range(lines)]
 
 
 def whole_default(positions: int, lines: int) -> dict[str, float]:
     """From loading the members to the signed record. Nearly every member wins something."""
-    random, today = Random(1), date(2020, 3, 20)
-    holdings = [
-        Holding(
-            "SPX",
-            "put",
-            Decimal(1000 + n),
-            date(2022, 12, 16),
-            "european",
-            "close",
-            1,
-            -random.randrange(1, 10**6),
-            Decimal(200),
-        )
-        for n in range(positions)
-    ]
-    sheets = {code: [Line(12_000 // lines, NAV - random.randrange(10**10)) for _ in range(lines)] for code in CODES}
-    auction = AuctionScript("", "Lot", "firm", NAV, None, holdings, [RoundScript("", sheets, set(), "recommended")])
-    player = Player(_scenario(today, [auction]))
+    random = Random(1)
+    holdings = [_short_put(random, strike=1000 + number) for number in range(positions)]
+    sheets = {code: _sheet(random, lines=lines) for code in CODES}
+    auction = AuctionScript(
+        place="",
+        name="Lot",
+        side="firm",
+        nav_cents=NAV,
+        tolerance_cents=None,
+        holdings=holdings,
+        rounds=[RoundScript(place="", sheets=sheets, short=set(), accept="recommended")],
+    )
+    player = Player(_scenario(date(2020, 3, 20), [auction]))
 
     def play() -> None:
         default = player.play().default
@@ -65,14 +87,14 @@ def print_open_round() -> None:
     """An open round, with a key and a stock token for each member."""
     from rest_framework.authtoken.models import Token
 
-    Player(_scenario(clock.today(), [])).load_house()
-    default = cases.declare("Z", clock.today(), actor=SYSTEM)
+    Player(_scenario(clock.today(), auctions=[])).load_house()
+    default = cases.declare(DEFAULTER, clock.today(), actor=SYSTEM)
     cases.record_finding(default, "A benchmark.", actor=SYSTEM)
     auction = lots.add_lot(default, "Lot", nav_cents=NAV, actor=SYSTEM)
     round = lots.open_lot(auction, window=timedelta(hours=1), accept_warnings=True, actor=SYSTEM)
     advance_round(round.pk)
-    people = [
-        add_person(m.code, Role.FIRM_ADMINISTRATOR, member=m, actor=SYSTEM) for m in Member.objects.exclude(code="Z")
-    ]
+    bidders = Member.objects.exclude(code=DEFAULTER)
+    people = [add_person(member.code, Role.FIRM_ADMINISTRATOR, member=member, actor=SYSTEM) for member in bidders]
     keys = [issue_key("bench", person.actor.permissions, actor=person.actor) for person in people]
-    print(json.dumps({"round": round.pk, "keys": keys, "tokens": [Token.objects.create(user=p).key for p in people]}))
+    tokens = [Token.objects.create(user=person).key for person in people]
+    print(json.dumps({"round": round.pk, "keys": keys, "tokens": tokens}))

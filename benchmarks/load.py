@@ -5,9 +5,11 @@ import json
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle, islice
 
 CONNECTIONS = 200
 GIVE_UP_SECONDS = 180
+_LAST_CHUNK = b"0\r\n\r\n"
 
 
 @dataclass
@@ -22,16 +24,32 @@ class Tally:
 
     @property
     def p99_ms(self) -> float:
-        return 1000 * sorted(self.latencies)[len(self.latencies) * 99 // 100]
+        place = len(self.latencies) * 99 // 100
+        return 1000 * sorted(self.latencies)[place]
 
 
 def post(path: str, body: object, **headers: str) -> bytes:
+    """An underscore in a header's name stands for a hyphen."""
     data = json.dumps(body)
-    lines = "".join(f"{name.replace('_', '-')}: {value}\r\n" for name, value in headers.items())
-    head = (
-        f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {len(data)}\r\n"
-    )
-    return f"{head}{lines}\r\n{data}".encode()
+    head = [
+        f"POST {path} HTTP/1.1",
+        "Host: localhost",
+        "Content-Type: application/json",
+        f"Content-Length: {len(data)}",
+    ]
+    head += [f"{name.replace('_', '-')}: {value}" for name, value in headers.items()]
+    return "\r\n".join([*head, "", data]).encode()
+
+
+async def _read_response(reader: asyncio.StreamReader) -> bytes:
+    """Returns its head in lower case, and discards its body."""
+    head = (await reader.readuntil(b"\r\n\r\n")).lower()
+    _, has_length, rest = head.partition(b"content-length:")
+    if has_length:
+        await reader.readexactly(int(rest.split()[0]))
+    else:
+        await reader.readuntil(_LAST_CHUNK)
+    return head
 
 
 def send(ports: Sequence[int], requests: Sequence[bytes], tally: Tally) -> None:
@@ -42,19 +60,17 @@ def send(ports: Sequence[int], requests: Sequence[bytes], tally: Tally) -> None:
         for request in queue:
             start = time.perf_counter()
             writer.write(request)
-            head = (await reader.readuntil(b"\r\n\r\n")).lower()
-            if b"content-length:" in head:
-                await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0]))
-            else:
-                await reader.readuntil(b"0\r\n\r\n")
+            head = await _read_response(reader)
             tally.latencies.append(time.perf_counter() - start)
-            tally.errors += not head.startswith(b"http/1.1 201")
+            if not head.startswith(b"http/1.1 201"):
+                tally.errors += 1
         writer.close()
 
     async def run() -> None:
         queue = iter(requests)
+        clients = [client(port, queue) for port in islice(cycle(ports), CONNECTIONS)]
         async with asyncio.timeout(GIVE_UP_SECONDS):
-            await asyncio.gather(*(client(ports[number % len(ports)], queue) for number in range(CONNECTIONS)))
+            await asyncio.gather(*clients)
 
     start = time.perf_counter()
     asyncio.run(run())
