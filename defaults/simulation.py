@@ -78,8 +78,8 @@ def sized(seed: int, options: Sequence[Holding], liability_cents: int) -> list[H
         percent_of_share = random.randint(50, 150)
         worth_cents = liability_cents * percent_of_share // (100 * _SHARES_OF_LIABILITY)
         # A cheap option would otherwise be held in a size that swamps the rest.
-        least_price = max(option.strike / 25, 1)
-        price_cents = 100 * max(option.mark or 0, least_price)
+        least_price = max(option.strike / 25, Decimal(1))
+        price_cents = 100 * max(_or_zero(option.mark), least_price)
         contracts = max(int(worth_cents // price_cents), 1)
         holdings.append(replace(option, quantity=option.quantity * contracts))
     return holdings
