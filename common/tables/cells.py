@@ -11,6 +11,7 @@ _PADDING = (
     + "".join(map(chr, range(0x2000, 0x2010)))
     + "\u202a\u202b\u202c"
 )
+_LONGEST_QUOTATION = 40
 
 
 class NumberCell(NamedTuple):
@@ -40,6 +41,15 @@ class Line(NamedTuple):
     fault: str = ""
 
 
+class Area(NamedTuple):
+    """A block of cells, with both its ends. Places count from 0, and lines from 1."""
+
+    first_place: int
+    first_line: int
+    last_place: int
+    last_line: int
+
+
 @dataclass
 class Sheet:
     """A worksheet, or a text file as one delimiter would cut it."""
@@ -47,8 +57,7 @@ class Sheet:
     lines: Iterator[Line]
     title: str = ""
     delimiter: str = ""  # none in a workbook
-    # First column, first line, last column, last line. Known only once the lines are read.
-    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    merged: list[Area] = field(default_factory=list)  # known only once the lines are read
 
 
 def trim(text: str) -> str:
@@ -61,11 +70,20 @@ def is_blank(cell: object) -> bool:
 
 def keyword(text: str) -> str:
     """The form in which `Risk Margin`, `risk-margin` and `RISK_MARGIN` are the same."""
-    return "".join(trim(text).casefold().replace("_", " ").replace("-", " ").replace("–", " ").split())
+    spaced = trim(text).casefold().replace("_", " ").replace("-", " ").replace("–", " ")
+    return "".join(spaced.split())
 
 
 def quoted(value: object) -> str:
     """A value made short and harmless enough to repeat in a message."""
     text = trim(str(value))
-    shown = "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text[:40])
-    return f'"{shown}{"…" if len(text) > 40 else ""}"'
+    shown = "".join(map(_harmless, text[:_LONGEST_QUOTATION]))
+    if len(text) > _LONGEST_QUOTATION:
+        shown += "…"
+    return f'"{shown}"'
+
+
+def _harmless(character: str) -> str:
+    if character.isprintable():
+        return character
+    return " " if character.isspace() else "?"

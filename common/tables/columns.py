@@ -24,8 +24,8 @@ class Column:
 
     def read(self, cell: object, convention: Convention) -> Any:
         if isinstance(cell, str):
-            cell = trim(cell) or None
-        if cell is None:
+            cell = trim(cell)
+        if cell is None or cell == "":
             if self.required:
                 raise Invalid("A value is required.")
             return self.default

@@ -2,18 +2,21 @@
 
 import re
 from datetime import date, datetime, time
-from zoneinfo import ZoneInfo
 
+from common.days import HOUSE_ZONE
 from common.errors import Invalid
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, len(name))}
+_MONTH_NAMES = "january february march april may june july august september october november december".split()
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
-    r"(?:t|,? )([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})([.,][0-9]{1,9})?)? ?(am|pm)? ?"
-    r"(z|utc|gmt|[+-][0-9]{2}(?::?[0-5][0-9])?)?$"
+    r"(?:t|,? )(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
+    r"(?::(?P<second>[0-9]{2})(?P<fraction>[.,][0-9]{1,9})?)? ?"
+    r"(?P<half>am|pm)? ?"
+    r"(?P<offset>z|utc|gmt|[+-][0-9]{2}(?::?[0-5][0-9])?)?$"
 )
-_DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", r"(?P<year>[0-9]{4}|[0-9]{2})"
+_DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
+# As in 2020-03-20, 20200320, 20-Mar-20 and March 20th, 2020.
 _CERTAIN = [
     re.compile(pattern)
     for pattern in (
@@ -23,8 +26,17 @@ _CERTAIN = [
         rf"(?P<month>[a-z]+)[-/. ]+{_DAY}[-/., ]+{_YEAR}",
     )
 ]
-_EITHER_ORDER = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
+_EITHER_ORDER = re.compile(
+    rf"(?P<first>[0-9]{{1,2}})(?P<separator>[-/.]) ?(?P<second>[0-9]{{1,2}})(?P=separator) ?{_YEAR}"
+)
 _NOT_A_DATE = "This is not a date such as 2020-03-20."
+
+_NOON = time(12)
+_DECEMBER = 12
+_FIRST_YEAR = 1950
+_LAST_YEAR = 2199
+_FIRST_AMBIGUOUS_SHORT_YEAR = 69
+_LONGEST_TEXT = 100
 
 
 def read_date(value: str | date, order: str | None) -> date:
@@ -37,7 +49,7 @@ def read_date(value: str | date, order: str | None) -> date:
 def read_moment(value: str | date, order: str | None) -> datetime:
     day, clock = _take_apart(value, order)
     if clock is None:
-        return datetime.combine(day, time(12), ZoneInfo("America/Chicago"))
+        return datetime.combine(day, _NOON, HOUSE_ZONE)
     if clock.tzinfo is None:
         raise Invalid("A time needs its offset, as in 2020-03-20T15:30:00-05:00.")
     return datetime.combine(day, clock)
@@ -46,75 +58,116 @@ def read_moment(value: str | date, order: str | None) -> datetime:
 def order_shown(text: str) -> str | None:
     """The order of day and month that `text` proves, if it does."""
     match = _EITHER_ORDER.fullmatch(_TIME.sub("", _tidy(text)))
-    if not match or (int(match[1]) > 12) == (int(match[3]) > 12):
+    if not match:
         return None
-    return "dmy" if int(match[1]) > 12 else "mdy"
+    first_is_a_day = int(match["first"]) > _DECEMBER
+    second_is_a_day = int(match["second"]) > _DECEMBER
+    if first_is_a_day == second_is_a_day:
+        return None
+    return "dmy" if first_is_a_day else "mdy"
 
 
 def _tidy(text: str) -> str:
-    return _WEEKDAY.sub("", " ".join(text[:100].lower().split()))
+    """In lower case, with single spaces and no day of the week."""
+    words = text[:_LONGEST_TEXT].lower().split()
+    return _WEEKDAY.sub("", " ".join(words))
 
 
 def _take_apart(value: str | date, order: str | None) -> tuple[date, time | None]:
-    if isinstance(value, datetime):  # a workbook keeps a plain date as midnight
-        is_plain = value.tzinfo is None and value.time() == time.min
-        return _day(value.year, value.month, value.day), None if is_plain else value.timetz()
+    """The day, and the time of day if one is given."""
     if isinstance(value, date):
-        return _day(value.year, value.month, value.day), None
+        return _day(value.year, value.month, value.day), _time_held(value)
     text = _tidy(value)
     clock = _TIME.search(text)
-    return (_spelled_day(text[: clock.start()], order), _clock(clock)) if clock else (_spelled_day(text, order), None)
+    if not clock:
+        return _spelled_day(text, order), None
+    return _spelled_day(text[: clock.start()], order), _spelled_time(clock)
+
+
+def _time_held(value: date) -> time | None:
+    if not isinstance(value, datetime):
+        return None
+    if value.tzinfo is None and value.time() == time.min:  # a workbook keeps a plain date as midnight
+        return None
+    return value.timetz()
 
 
 def _spelled_day(text: str, order: str | None) -> date:
     for pattern in _CERTAIN:
         if match := pattern.fullmatch(text):
-            month = int(match["month"]) if match["month"].isdigit() else _MONTHS.get(match["month"])
-            if month is None:
-                raise Invalid(_NOT_A_DATE)
+            month = _month(match["month"])
             return _day(_year(match["year"]), month, int(match["day"]))
     match = _EITHER_ORDER.fullmatch(text)
     if not match:
         raise Invalid(_NOT_A_DATE)
-    first, separator, second, year = int(match[1]), match[2], int(match[3]), match[4]
-    if separator == "-" and len(year) == 2:
+    if match["separator"] == "-" and len(match["year"]) == 2:
         raise Invalid("This is ambiguous: the year may come first or last. Write it in full, as in 2020-03-20.")
-    shown = order_shown(text)
-    if order and shown and shown != order:
-        raise Invalid(f"The {'day' if order == 'dmy' else 'month'} comes first in this column. Write 2020-03-20.")
-    # Those who write dates with points put the day first.
-    order = order or shown or ("dmy" if separator == "." or first == second or first > 12 else None)
-    if not order:
-        raise Invalid(
-            "This is ambiguous: the day or the month may come first. "
-            "Write dates as 2020-03-20 or 20-Mar-2020, or state the date order."
-        )
-    return _day(_year(year), *((second, first) if order == "dmy" else (first, second)))
+    first = int(match["first"])
+    second = int(match["second"])
+    if _order_of(match, column_order=order) == "dmy":
+        return _day(_year(match["year"]), month=second, day=first)
+    return _day(_year(match["year"]), month=first, day=second)
+
+
+def _order_of(match: re.Match[str], *, column_order: str | None) -> str:
+    shown = order_shown(match.string)
+    if column_order:
+        if shown and shown != column_order:
+            leader = "day" if column_order == "dmy" else "month"
+            raise Invalid(f"The {leader} comes first in this column. Write 2020-03-20.")
+        return column_order
+    if shown:
+        return shown
+    if match["separator"] == ".":  # those who write dates with points put the day first
+        return "dmy"
+    first = int(match["first"])
+    if first == int(match["second"]) or first > _DECEMBER:  # the same date either way, or no date at all
+        return "dmy"
+    raise Invalid(
+        "This is ambiguous: the day or the month may come first. "
+        "Write dates as 2020-03-20 or 20-Mar-2020, or state the date order."
+    )
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    for number, name in enumerate(_MONTH_NAMES, start=1):
+        if text in (name, name[:3], name[:4]):
+            return number
+    raise Invalid(_NOT_A_DATE)
 
 
 def _year(digits: str) -> int:
-    if len(digits) == 2 and int(digits) >= 69:
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    if year >= _FIRST_AMBIGUOUS_SHORT_YEAR:
         raise Invalid("The century is ambiguous. Write the year in full.")
-    return int(digits) + (2000 if len(digits) == 2 else 0)
+    return 2000 + year
 
 
 def _day(year: int, month: int, day: int) -> date:
-    if not 1950 <= year < 2200:
-        raise Invalid("The year must be from 1950 to 2199.")
+    if not _FIRST_YEAR <= year <= _LAST_YEAR:
+        raise Invalid(f"The year must be from {_FIRST_YEAR} to {_LAST_YEAR}.")
     try:
         return date(year, month, day)
     except ValueError:
         raise Invalid("There is no such date.") from None
 
 
-def _clock(match: re.Match[str]) -> time:
-    hours, minutes, seconds, fraction, half, offset = match.groups("")
-    hour = int(hours)
-    if half and hour <= 12:
-        hour = hour % 12 + (12 if half == "pm" else 0)
+def _spelled_time(match: re.Match[str]) -> time:
+    hour = int(match["hour"])
+    if match["half"] == "am" and hour == 12:
+        hour = 0
+    elif match["half"] == "pm" and hour < 12:
+        hour += 12
+    second = match["second"] or "00"
+    fraction = match["fraction"] or ""
+    offset = match["offset"] or ""
+    if offset.isalpha():
+        offset = "Z"
     try:
-        return time.fromisoformat(
-            f"{hour:02}:{minutes}:{seconds or '00'}{fraction}{'Z' if offset.isalpha() else offset}"
-        )
+        return time.fromisoformat(f"{hour:02}:{match['minute']}:{second}{fraction}{offset}")
     except ValueError:
         raise Invalid("There is no such time.") from None

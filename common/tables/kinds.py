@@ -30,15 +30,21 @@ class Kind:
     read: Callable[[Any, Convention], Any] = field(repr=False)
     is_number: bool = False
     is_date: bool = False
-    unit: str = ""
+    unit: str = ""  # the sign that a number may carry: "$" or "%"
 
 
 # Controls, halves of surrogate pairs, line separators, and the marks that make text display in another order.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|###+")
-_TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar"), True) | (
-    dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar"), False)
-)
+_NAME_SEPARATOR = re.compile(r"[;|\r\n]")
+# With the words that a spreadsheet saves in German, French, Spanish, Italian and Dutch.
+_TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar"}
+_FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar"}
+
+_MOST_WHOLE_DIGITS = 15
+_MOST_DECIMALS = 20
+_MOST_JSON_CONTAINERS = 100
+_DIGITS_OF_A_PRINTED_DOUBLE = (16, 17)
 
 
 def _text(value: Any, _: Convention) -> str:
@@ -74,7 +80,9 @@ def _digits(value: Any, convention: Convention, unit: str) -> str:
     if isinstance(value, NumberCell):
         if value.unit not in ("", unit):
             raise Invalid(f"The cell is formatted as {value.unit}, which is not this column's unit.")
-        return numbers.decimal_digits(Decimal(f"{value.digits}E2")) if value.unit == "%" else value.digits
+        if value.unit == "%":  # a cell that shows 12.5% holds 0.125
+            return numbers.decimal_digits(Decimal(f"{value.digits}E2"))
+        return value.digits
     if isinstance(value, int | Decimal) and not isinstance(value, bool):
         return numbers.decimal_digits(Decimal(value))
     if isinstance(value, date):
@@ -84,34 +92,40 @@ def _digits(value: Any, convention: Convention, unit: str) -> str:
     raise Invalid("This must be a number.")
 
 
-def _fixed(name: str, places: int, unit: str) -> Kind:
+def _fixed(name: str, *, places: int, unit: str) -> Kind:
+    """A number that is read as a whole count of its last decimal place."""
+
     def read(value: Any, convention: Convention) -> int:
         digits = _digits(value, convention, unit)
-        # A program that prints a double leaves noise in its 16th and 17th digits, far below our unit.
-        if (
-            convention.forgive_noise
-            and len(digits.partition(".")[2]) > places + 3
-            and numbers.significant_digits(digits) in (16, 17)
-        ):
+        if convention.forgive_noise and _has_binary_noise(digits, places):
             digits = numbers.to_spreadsheet_digits(digits)
         return parse_fixed(digits, places)
 
     return Kind(name, read, is_number=True, unit=unit)
 
 
+def _has_binary_noise(digits: str, places: int) -> bool:
+    """A program that prints a double leaves noise in its 16th and 17th digits, far below our unit."""
+    _, _, fraction = digits.partition(".")
+    is_far_below_the_unit = len(fraction) > places + 3
+    return is_far_below_the_unit and numbers.significant_digits(digits) in _DIGITS_OF_A_PRINTED_DOUBLE
+
+
 def _decimal(value: Any, convention: Convention) -> Decimal:
-    digits = _digits(value, convention, "$")
+    digits = _digits(value, convention, unit="$")
     whole, _, fraction = digits.partition(".")
-    if len(whole.lstrip("-0")) > 15:
+    if len(whole.lstrip("-0")) > _MOST_WHOLE_DIGITS:
         raise Invalid("This number is too large.")
-    if fraction[20:].strip("0"):
-        raise Invalid("This has more than 20 decimals.")
-    number = Decimal(f"{whole}.{fraction[:20]}")
-    return number if number else number.copy_abs()
+    if len(fraction.rstrip("0")) > _MOST_DECIMALS:
+        raise Invalid(f"This has more than {_MOST_DECIMALS} decimals.")
+    number = Decimal(f"{whole}.{fraction[:_MOST_DECIMALS]}")
+    if number.is_zero():
+        return number.copy_abs()  # never -0
+    return number
 
 
 def _spelled_date(value: Any, convention: Convention) -> str | date:
-    if isinstance(value, NumberCell) and len(value.digits) != 8:
+    if isinstance(value, NumberCell) and len(value.digits) != len("20200320"):
         raise Invalid("This is a number, not a date. Format the column as dates.")
     if not isinstance(value, str | date | NumberCell | int):
         raise Invalid("This is not a date such as 2020-03-20.")
@@ -129,15 +143,20 @@ def _moment(value: Any, convention: Convention) -> datetime:
 def _boolean(value: Any, convention: Convention) -> bool:
     if isinstance(value, bool):
         return value
-    truth = None if isinstance(value, list | dict) else _TRUTH.get(_text(value, convention).casefold())
-    if truth is None:
-        raise Invalid("This must be true or false (or yes or no).")
-    return truth
+    if not isinstance(value, list | dict):
+        word = _text(value, convention).casefold()
+        if word in _TRUE:
+            return True
+        if word in _FALSE:
+            return False
+    raise Invalid("This must be true or false (or yes or no).")
 
 
 def _names(value: Any, convention: Convention) -> list[str]:
-    if isinstance(value, str):
-        value = _json(value) if value.startswith("[") else re.split(r"[;|\r\n]", value)
+    if isinstance(value, str) and value.startswith("["):
+        value = _json(value)
+    elif isinstance(value, str):
+        value = _NAME_SEPARATOR.split(value)
     elif isinstance(value, NumberCell):
         value = [value]
     if not isinstance(value, list):
@@ -146,7 +165,8 @@ def _names(value: Any, convention: Convention) -> list[str]:
 
 
 def _mapping(value: Any, _: Convention) -> dict[str, Any]:
-    value = _json(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        value = _json(value)
     if not isinstance(value, dict):
         raise Invalid('This must be a JSON object, such as {"Acme": 1000}.')
     return value
@@ -161,7 +181,7 @@ def _json(text: str) -> Any:
             raise Invalid("This JSON object repeats a key.")
         return dict(pairs)
 
-    if text.count("[") + text.count("{") > 100:
+    if text.count("[") + text.count("{") > _MOST_JSON_CONTAINERS:
         raise Invalid("This JSON holds too many lists and objects.")
     try:
         return json.loads(text, parse_float=Decimal, parse_constant=no_constant, object_pairs_hook=no_repeats)
@@ -171,7 +191,8 @@ def _json(text: str) -> Any:
 
 def choice(*values: str, **aliases: str) -> Kind:
     """One of some keywords, in any case and spacing: `choice("put", "call", p="put", c="call")`."""
-    spellings = {keyword(alias): value for alias, value in aliases.items()} | {keyword(v): v for v in values}
+    spellings = {keyword(alias): value for alias, value in aliases.items()}
+    spellings |= {keyword(value): value for value in values}
 
     def read(value: Any, convention: Convention) -> str:
         found = spellings.get(keyword(_text(value, convention)))
@@ -184,9 +205,9 @@ def choice(*values: str, **aliases: str) -> Kind:
 
 TEXT = Kind("text", _text)
 CODE = Kind("code", _code)
-MONEY = _fixed("money", 2, "$")
-PERCENT = _fixed("percent", 4, "%")
-INTEGER = _fixed("integer", 0, "")
+MONEY = _fixed("money", places=2, unit="$")
+PERCENT = _fixed("percent", places=4, unit="%")
+INTEGER = _fixed("integer", places=0, unit="")
 DECIMAL = Kind("decimal", _decimal, is_number=True, unit="$")
 DATE = Kind("date", _date, is_date=True)
 MOMENT = Kind("moment", _moment, is_date=True)

@@ -1,6 +1,6 @@
 """Reading a CSV or XLSX file: find the header, gather the cells, settle each column's convention, then convert."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +13,7 @@ from common.tables.delimited import text_sheets, unguard
 from common.tables.header import find_header
 from common.tables.kinds import CODE, PERCENT, Convention
 from common.tables.limits import MAX_BYTES, MAX_ROWS, MB
-from common.tables.report import Check, Report, finish
+from common.tables.report import UNREADABLE, Check, Report, finish
 from common.tables.totals import LastRow, subtotals
 from common.tables.workbook import is_workbook, workbook_sheets
 
@@ -49,33 +49,42 @@ def read_table(
     report = Report(name)
     body = Body(header, columns, report, max_rows)
     delimiter = header.sheet.delimiter
-    del sheets, header
+    del sheets, header  # they hold the whole file as text
 
     last_row = LastRow(body)
     present = [column for column in columns if column.name in body.cells]
     distinct = {column.name: dict.fromkeys(body.cells[column.name]) for column in present}
     conventions = settle(present, distinct, delimiter, decimal_mark, date_order)
-    values = {
-        column.name: _convert(column, body, distinct.pop(column.name), conventions[column.name], delimiter, report)
-        if column in present
-        else [column.default] * len(body.lines)
-        for column in columns
-    }
+    values = {}
+    for column in columns:
+        if column.name in conventions:
+            meanings = distinct.pop(column.name)
+            values[column.name] = _convert(column, body, meanings, conventions[column.name], delimiter, report)
+        else:
+            values[column.name] = [column.default] * len(body.lines)
     last_row.check(present, values, conventions, report)
     return finish(columns, values, body.lines, report, unique, check)
 
 
 def _convert(
-    column: Column, body: Body, meanings: dict[Cell, Any], convention: Convention, delimiter: str, report: Report
+    column: Column,
+    body: Body,
+    meanings: dict[Cell, Any],
+    convention: Convention,
+    delimiter: str,
+    report: Report,
 ) -> list[Any]:
     """The column's values. `meanings` comes with its distinct cells as keys, and is filled in here."""
-    faults = _bare_fractions(meanings) if column.kind is PERCENT else subtotals(meanings) if column.kind is CODE else {}
+    faults = _misleading_cells(column, meanings)
     for cell in meanings:
-        guarded = delimiter and isinstance(cell, str) and cell.startswith(("'", "="))
+        unguarded = cell
+        if delimiter and isinstance(cell, str) and cell.startswith(("'", "=")):
+            unguarded = unguard(cell)
         try:
-            meanings[cell] = column.read(unguard(str(cell)) if guarded else cell, convention)
+            meanings[cell] = column.read(unguarded, convention)
         except Invalid as refusal:
-            meanings[cell], faults[cell] = ..., refusal.message
+            meanings[cell] = UNREADABLE
+            faults[cell] = refusal.message
     cells = body.cells.pop(column.name)
     if faults:
         for line, cell in zip(body.lines, cells, strict=True):
@@ -84,7 +93,16 @@ def _convert(
     return [meanings[cell] for cell in cells]
 
 
-def _bare_fractions(cells: dict[Cell, Any]) -> dict[Cell, str]:
+def _misleading_cells(column: Column, cells: Iterable[Cell]) -> dict[Cell, str]:
+    """Those that can be read but are unlikely to mean what they say, each with its fault."""
+    if column.kind is PERCENT:
+        return _bare_fractions(cells)
+    if column.kind is CODE:
+        return subtotals(cells)
+    return {}
+
+
+def _bare_fractions(cells: Iterable[Cell]) -> dict[Cell, str]:
     """Beside cells formatted as percentages, a plain 0.25 may mean 25%."""
     numbers = [cell for cell in cells if isinstance(cell, NumberCell)]
     if not any(cell.unit == "%" for cell in numbers):
