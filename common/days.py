@@ -1,7 +1,7 @@
 """House time and business days."""
 
 from abc import ABC, abstractmethod
-from calendar import monthrange
+from calendar import SATURDAY, monthrange
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -41,7 +41,9 @@ class Days(ABC):
 
     def between(self, first: date, last: date) -> Iterator[date]:
         """Business days from `first` to `last`, both included."""
-        return filter(self.is_open, (first + DAY * offset for offset in range((last - first).days + 1)))
+        length = (last - first).days + 1
+        every_day = (first + DAY * offset for offset in range(length))
+        return filter(self.is_open, every_day)
 
 
 @dataclass(frozen=True)
@@ -51,22 +53,25 @@ class Calendar(Days):
     closures: frozenset[date] = frozenset()
 
     def is_open(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in self.closures and day not in _exchange_holidays(day.year)
+        return day.weekday() < SATURDAY and day not in self.closures and day not in _exchange_holidays(day.year)
 
 
 def add_months(day: date, months: int) -> date:
     """The same day of the month, or the last where that month is shorter."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+    years, months_after_january = divmod(day.month - 1 + months, 12)
+    last_day = month_end(date(day.year + years, 1 + months_after_january, 1))
+    return last_day.replace(day=min(day.day, last_day.day))
 
 
 def month_end(day: date) -> date:
-    return day.replace(day=monthrange(day.year, day.month)[1])
+    _, length = monthrange(day.year, day.month)
+    return day.replace(day=length)
 
 
 def month_before(day: date) -> date:
     """The first day of the previous calendar month."""
-    return (day.replace(day=1) - DAY).replace(day=1)
+    its_last_day = day.replace(day=1) - DAY
+    return its_last_day.replace(day=1)
 
 
 def house_time(day: date, at: time = time.min) -> datetime:

@@ -27,7 +27,7 @@ _decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_no_constant, ob
 
 def read_json(data: bytes | str, name: str) -> Any:
     try:
-        return _decoder.decode(data if isinstance(data, str) else _text(data))
+        return _decoder.decode(_text(data))
     except json.JSONDecodeError as error:
         raise Invalid(f"{name} is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}.") from None
     except (ValueError, ArithmeticError) as error:
@@ -36,7 +36,9 @@ def read_json(data: bytes | str, name: str) -> Any:
         raise Invalid(f"{name} is nested too deeply.") from None
 
 
-def _text(data: bytes) -> str:
+def _text(data: bytes | str) -> str:
+    if isinstance(data, str):
+        return data
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:

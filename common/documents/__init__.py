@@ -55,10 +55,16 @@ class Bar:
     marker: int | None = None
 
     def percent(self, value: int | Fraction) -> float:
-        return round(float(min(100 * Fraction(value) / self.scale, Fraction(100))), 2) if self.scale else 0
+        if not self.scale:
+            return 0
+        exact = 100 * Fraction(value) / self.scale
+        return round(float(min(exact, Fraction(100))), 2)
 
 
 Cell = str | int | Decimal | date | Money | Share | Link | Status | Bar | None
+
+_FIGURE_TYPES = (int, Decimal, Money, Heat, Share)  # exactly these, for a bool is an int but no figure
+_ROWS_SAMPLED = 200
 
 
 @dataclass(frozen=True)
@@ -71,8 +77,10 @@ class Table:
     @property
     def figures(self) -> list[bool]:
         """Which columns hold figures, and so are set to the right."""
-        kinds = (int, Decimal, Money, Heat, Share)
-        return [any(type(row[column]) in kinds for row in self.rows[:200]) for column in range(len(self.headers))]
+        return [self._holds_figures(column) for column in range(len(self.headers))]
+
+    def _holds_figures(self, column: int) -> bool:
+        return any(type(row[column]) in _FIGURE_TYPES for row in self.rows[:_ROWS_SAMPLED])
 
 
 @dataclass(frozen=True)

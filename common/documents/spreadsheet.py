@@ -25,19 +25,38 @@ def _value(cell: Cell) -> Any:
             return cell
 
 
+def _header(text: str, first_cell: Cell) -> str:
+    return f"{text} (%)" if isinstance(first_cell, Share) else text
+
+
 def table_rows(table: Table, *, drill: bool = False) -> Iterator[list[Any]]:
     """A drill's rows each say so, so that none is mistaken after being copied out."""
-    first = table.rows[0] if table.rows else table.headers
-    columns = [index for index, cell in enumerate(first) if not isinstance(cell, Bar)]
-    percent = {index: " (%)" * isinstance(first[index], Share) for index in columns}
-    yield [table.headers[index] + percent[index] for index in columns] + ["Drill"] * drill
-    for row in (*table.rows, *filter(None, [table.total])):
-        yield [_value(row[index]) for index in columns] + ["DRILL"] * drill
+    first_row = table.rows[0] if table.rows else table.headers
+    columns = [column for column, cell in enumerate(first_row) if not isinstance(cell, Bar)]
+    headers = [_header(table.headers[column], first_row[column]) for column in columns]
+    if drill:
+        headers.append("Drill")
+    yield headers
+
+    rows = list(table.rows)
+    if table.total:
+        rows.append(table.total)
+    for row in rows:
+        values = [_value(row[column]) for column in columns]
+        if drill:
+            values.append("DRILL")
+        yield values
 
 
 def to_csv(document: Document) -> bytes:
-    rows: list[list[Any]] = [[document.title], *[[DRILL_NOTICE]] * document.drill, [document.lead]]
+    rows: list[list[Any]] = [[document.title]]
+    if document.drill:
+        rows.append([DRILL_NOTICE])
+    rows.append([document.lead])
     for section in document.sections:
-        rows += [[], [section.title], *([paragraph] for paragraph in section.paragraphs)]
-        rows += table_rows(section.table) if section.table else ()
+        rows.append([])
+        rows.append([section.title])
+        rows.extend([paragraph] for paragraph in section.paragraphs)
+        if section.table:
+            rows.extend(table_rows(section.table))
     return write_csv(rows)

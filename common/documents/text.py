@@ -1,25 +1,25 @@
 """A document for a terminal."""
 
 import textwrap
-from collections.abc import Iterator
 
 from common.documents import DRILL_NOTICE, Bar, Document, Table, words
 
 WIDTH = 100
+_GAP = "  "
 
 
 def to_text(document: Document) -> str:
-    blocks = [
-        _heading(document.title, "="),
-        DRILL_NOTICE if document.drill else "",
-        textwrap.fill(document.lead, WIDTH),
-    ]
+    blocks = [_heading(document.title, rule="=")]
+    if document.drill:
+        blocks.append(DRILL_NOTICE)
+    blocks.append(textwrap.fill(document.lead, WIDTH))
     for section in document.sections:
-        blocks.append(_heading(section.title, "-"))
+        blocks.append(_heading(section.title, rule="-"))
         blocks += [textwrap.fill(paragraph, WIDTH) for paragraph in section.paragraphs]
         if section.table:
-            blocks.append("\n".join(_lines(section.table)) if section.table.rows else section.table.empty)
-    return printable("\n\n".join(filter(None, blocks))) + "\n"
+            blocks.append(_table(section.table))
+    text = "\n\n".join(block for block in blocks if block)
+    return printable(text) + "\n"
 
 
 def printable(text: str) -> str:
@@ -27,16 +27,31 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
-def _heading(title: str, rule: str) -> str:
-    return f"{title}\n{rule * min(len(title), WIDTH)}"
+def _heading(title: str, *, rule: str) -> str:
+    underline = rule * len(title)
+    return f"{title}\n{underline[:WIDTH]}"
 
 
-def _lines(table: Table) -> Iterator[str]:
-    columns = [index for index, cell in enumerate(table.rows[0]) if not isinstance(cell, Bar)]
-    rows = [[words(cell) for cell in row] for row in (table.headers, *table.rows, *filter(None, [table.total]))]
-    widths, figures = {index: max(len(row[index]) for row in rows) for index in columns}, table.figures
-    for row in rows:
-        cells = (
-            row[index].rjust(widths[index]) if figures[index] else row[index].ljust(widths[index]) for index in columns
-        )
-        yield ("  " + "  ".join(cells)).rstrip()
+def _table(table: Table) -> str:
+    if not table.rows:
+        return table.empty
+    rows = [table.headers, *table.rows]
+    if table.total:
+        rows.append(table.total)
+    columns = []
+    for column, is_figure in enumerate(table.figures):
+        if not isinstance(table.rows[0][column], Bar):
+            texts = [words(row[column]) for row in rows]
+            columns.append(_aligned(texts, to_the_right=is_figure))
+    lines = []
+    for row in range(len(rows)):
+        line = "".join(_GAP + cells[row] for cells in columns)
+        lines.append(line.rstrip())
+    return "\n".join(lines)
+
+
+def _aligned(texts: list[str], *, to_the_right: bool) -> list[str]:
+    width = max(map(len, texts))
+    if to_the_right:
+        return [text.rjust(width) for text in texts]
+    return [text.ljust(width) for text in texts]
