@@ -26,14 +26,14 @@ class _Family(NamedTuple):
     bold: str
 
 
-# Latin, Greek and Cyrillic. Its digits are tabular, and its lines are short enough for wide tables.
+# Latin, Greek and Cyrillic. It is narrow, and its digits are tabular.
 _MAIN = _Family("source-sans", regular="SourceSans3-Regular", bold="SourceSans3-Bold")
 _RARE = _Family("kurinto", regular="KurintoSans-Rg", bold="KurintoSans-Bd")
 _CHINESE = _Family("kurinto", regular="KurintoSansSC-Rg", bold="KurintoSansSC-Bd")
 _TRADITIONAL_CHINESE = _Family("kurinto", regular="KurintoSansTC-Rg", bold="KurintoSansTC-Bd")
 _JAPANESE = _Family("kurinto", regular="KurintoSansJP-Rg", bold="KurintoSansJP-Bd")
 _KOREAN = _Family("kurinto", regular="KurintoSansKR-Rg", bold="KurintoSansKR-Bd")
-_FALLBACKS = (_RARE, _CHINESE, _TRADITIONAL_CHINESE, _JAPANESE, _KOREAN)
+_FALLBACKS = (_CHINESE, _TRADITIONAL_CHINESE, _JAPANESE, _KOREAN, _RARE)
 
 _HANGUL = re.compile("[\uac00-\ud7a3]")
 _KANA = re.compile("[\u3041-\u30ff\uff66-\uff9f]")

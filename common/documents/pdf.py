@@ -224,7 +224,8 @@ class _BarPicture(Flowable):
     def draw(self) -> None:
         bar = self._bar
         self._fill(RULE, start=0, length=BAR_WIDTH)
-        self._fill(ACCENT, start=self._points(bar.start), length=self._points(bar.size))
+        if bar.size:  # an empty rectangle would show as a hairline
+            self._fill(ACCENT, start=self._points(bar.start), length=self._points(bar.size))
         if bar.marker is not None:
             marker = self._points(bar.marker)
             self.canv.setStrokeColor(INK)
