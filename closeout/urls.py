@@ -1,9 +1,9 @@
 from django.urls import include, path
 from django.views.generic import TemplateView
-from drf_spectacular.views import SpectacularJSONAPIView
 
 from auctions.api import auctions, bidding
 from closeout import health
+from closeout.schema import schema_view
 from common.api import house
 from common.api.routes import api_urls
 from common.web import errors
@@ -43,7 +43,7 @@ _ROUTES = [module.route for module in API]
 
 urlpatterns = [
     path("api/v1/", include(api_urls(*_ROUTES))),
-    path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("api/v1/schema/", schema_view, name="schema"),
     path("api/v1/", TemplateView.as_view(template_name="reference.html"), name="reference"),
     path("healthz", health.healthz),
     path("metrics", health.metrics),

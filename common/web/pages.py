@@ -37,6 +37,8 @@ def link(text: object, name: str, *args: object) -> Link:
 
 def next_sign_in_step(request: HttpRequest) -> str | None:
     """The name of the page that this visitor must pass first, or None for someone fully signed in."""
+    if getattr(request, "_fully_signed_in", False):
+        return None
     user: Any = getattr(request, "user", None)
     if not user or not user.is_authenticated:
         return "sign-in"
@@ -60,6 +62,7 @@ def page(*needs: Permission) -> Callable[[View], View]:
             if step:
                 query = urlencode({"next": request.get_full_path()})
                 return redirect(f"{reverse(step)}?{query}")
+            request._fully_signed_in = True  # type: ignore[attr-defined]  # so that the menu need not ask again
             actor: Actor = request.user.actor  # type: ignore[union-attr]
             try:
                 rates.spend(actor.user_id, bidding=Permission.BID in needs)
