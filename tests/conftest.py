@@ -4,7 +4,6 @@ import pytest
 from django.db.backends.base.operations import BaseDatabaseOperations
 from hypothesis import HealthCheck, settings
 
-from tests.house import House
 from tests.snapshots import Snapshots
 from tests.support import drop_triggers
 from tests.tour import Tour
@@ -49,10 +48,10 @@ def tour(db, snapshots):
 
 
 @pytest.fixture
-def house(db, request):
+def house(db, snapshots, request):
     """The worked example's members, with the clock at 09:00 on 20 March 2020. Beside `tour`, it is the tour's house."""
     if "tour" in request.fixturenames:
         yield request.getfixturevalue("tour").house
     else:
-        with House() as house:
+        with snapshots.restored("house", lambda house: house) as house:
             yield house

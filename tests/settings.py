@@ -7,6 +7,7 @@ from tempfile import gettempdir
 
 os.environ["CLOSEOUT_SCRATCH"] = "true"
 os.environ.pop("CLOSEOUT_URL", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # every core has a worker already
 
 from closeout.settings import *  # noqa: F403
 from closeout.settings import DATABASES

@@ -37,7 +37,7 @@ class Snapshots:
 
         The database must be empty. `build` gets a new `House`, and what it returns must be fit to pickle.
         """
-        snapshot = pickle.loads(self._saved(name, build, day))
+        snapshot = self.result(name, lambda: _take(build, day))
         _load_tables(snapshot.tables)
         snapshot.house.at(snapshot.now)
         try:
@@ -45,18 +45,20 @@ class Snapshots:
         finally:
             snapshot.house.release_clock()
 
-    def _saved(self, name, build, day):
-        with (self._folder / f"{name}.snapshot").open("a+b") as file:
+    def result(self, name, work):
+        """A copy of what `work()` returned when this name was first asked for. What it wrote is rolled back."""
+        with (self._folder / f"{name}.pickle").open("a+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             file.seek(0, os.SEEK_END)
             if file.tell() == 0:
-                file.write(pickle.dumps(_take(build, day)))
+                with rolled_back():
+                    file.write(pickle.dumps(work()))
             file.seek(0)
-            return file.read()
+            return pickle.load(file)
 
 
 def _take(build, day):
-    with rolled_back(), House(day) as house:
+    with House(day) as house:
         built = build(house)
         return _Snapshot(house=house, built=built, now=clock.now(), tables=_dump_tables())
 

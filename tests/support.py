@@ -17,7 +17,10 @@ CLOSEOUT = [sys.executable, "-m", "closeout"]
 
 def missing(what):
     """On a user's machine the test is skipped. In CI, where nothing may be missing, it fails."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not available here")
+    message = f"{what} is not available here"
+    if os.environ.get("CI"):
+        pytest.fail(message)
+    pytest.skip(message)
 
 
 def public_data(*parts):
@@ -31,6 +34,7 @@ def clean_environment(**extra):
     """For a child process: nothing of Closeout's is configured, but what is given."""
     ours = ("CLOSEOUT_", "DJANGO_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)  # or every child would compile the whole application again
     return kept | {"PYTHONPATH": str(ROOT)} | {name: str(value) for name, value in extra.items()}
 
 

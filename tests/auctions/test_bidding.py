@@ -164,7 +164,8 @@ def test_a_held_sheet_is_no_bid_until_another_person_releases_the_very_one_they_
 
 
 def test_a_held_sheet_cannot_be_released_over_a_later_one(house, round):
-    alder, author = Member.objects.get(code="A"), house.person("bidder", name="one").actor
+    alder = Member.objects.get(code="A")
+    author = house.person("bidder", name="one").actor
     set_two_person_release(alder, True, actor=SYSTEM)
     held = bidding.submit_sheet(round.pk, [line(50, -505)], actor=author).sheet
     set_two_person_release(alder, False, actor=SYSTEM)

@@ -15,7 +15,6 @@ from tests.closeout.test_access import PEOPLE
 from tests.common.test_notices import receiver  # noqa: F401
 from tests.house import everything_stored
 from tests.support import readable_text
-from tests.tour import Tour
 
 PLANTED = "517293846"
 SHEET = {"lines": [{"percent": "100", "price": f"-{PLANTED}.71"}]}
@@ -25,13 +24,36 @@ def shows_price(text):
     return PLANTED in text.replace(",", "")
 
 
-def test_a_planted_price_is_nowhere_to_be_found_before_the_close(house, receiver, mailoutbox, caplog):  # noqa: F811
+def downloads_of(address, response):
+    """The addresses of the files that a page offers, or of a file's workbook form."""
+    formats = [format for format in ("csv", "xlsx", "pdf", "json") if f'format={format}"'.encode() in response.content]
+    if "Content-Disposition" in response:
+        formats.append("xlsx")
+    return [f"{address}?format={format}" for format in formats]
+
+
+def seen_by(tour, *person):
+    """The addresses at which this person finds the price."""
+    browser = tour.house.browser(*person)
+    program = tour.house.api(*person)
+    found = []
+    for route, address in tour.addresses():
+        client = program if route.is_api else browser
+        response = client.get(address)
+        files = [browser.get(download) for download in downloads_of(address, response)]
+        if any(shows_price(readable_text(each.content)) for each in (response, *files)):
+            found.append(address)
+    return found
+
+
+def test_a_planted_price_is_nowhere_to_be_found_before_the_close(tour, house, receiver, mailoutbox, caplog):  # noqa: F811
     caplog.set_level(logging.DEBUG)
-    tour, receiver.statuses = Tour(house), [204] * 100
+    receiver.statuses = [204] * 100
     for audience in ("", "A", "B"):
         add_channel(audience, receiver.address, actor=SYSTEM)
         add_channel(audience, "desk@test.example", actor=SYSTEM)
-    path, alder = f"rounds/{tour.open.pk}/sheets/", house.api("bidder", "A")
+    path = f"rounds/{tour.open.pk}/sheets/"
+    alder = house.api("bidder", "A")
     for held in (False, True):
         set_two_person_release(house.person("bidder").member, held, actor=SYSTEM)
         alder.send(path, SHEET, **{"Idempotency-Key": str(held)})
@@ -41,23 +63,10 @@ def test_a_planted_price_is_nowhere_to_be_found_before_the_close(house, receiver
     for _ in range(5):
         tasks.send_notices.apply()
 
-    def seen_by(*person):
-        browser, program, found = house.browser(*person), house.api(*person), []
-        for route, address in tour.addresses():
-            response = (program if route.is_api else browser).get(address)
-            offered = [
-                f"{address}?format={format}"
-                for format in ("csv", "xlsx", "pdf", "json")
-                if f'format={format}"'.encode() in response.content
-            ]
-            exports = [f"{address}?format=xlsx"] * ("Content-Disposition" in response)
-            responses = [response, *map(browser.get, offered + exports)]
-            found += [address for each in responses if shows_price(readable_text(each.content))]
-        return found
-
-    assert f"/api/v1/sheets/{Sheet.objects.last().pk}/" in seen_by("viewer", "A")  # the search does find it
+    assert f"/api/v1/sheets/{Sheet.objects.last().pk}/" in seen_by(tour, "viewer", "A")  # the search does find it
     others = [person for person in PEOPLE.values() if "A" not in person] + [("firm_administrator", "B")]
-    assert {person: found for person in others if (found := seen_by(*person))} == {}
+    for person in others:
+        assert seen_by(tour, *person) == [], person
     assert receiver.received
     assert mailoutbox
     sent = [receiver.received, [(mail.subject, mail.body) for mail in mailoutbox], caplog.text]
@@ -75,7 +84,8 @@ def test_a_crash_on_the_bid_path_is_logged_without_the_words_of_its_exception():
 
 
 def test_a_runaway_reader_is_limited_but_can_still_bid_and_slows_no_colleague(house, settings, monkeypatch):
-    round, alder = house.open_round(), house.api("bidder", "A")
+    round = house.open_round()
+    alder = house.api("bidder", "A")
     monkeypatch.setattr("common.rates._next_free", {})
     settings.RATE_LIMIT = (0.001, 5)
     statuses = [alder.get("/api/v1/rounds/").status_code for _ in range(7)]

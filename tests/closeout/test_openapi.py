@@ -12,8 +12,6 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.specs.openapi import checks
 
-from tests.tour import Tour
-
 CHECKS = [
     schemathesis.checks.not_a_server_error,
     checks.status_code_conformance,
@@ -33,24 +31,35 @@ def application():
         signal.connect(close_old_connections)
 
 
+def real_parameters(operation, known):
+    """Path parameters that name rows of the tour."""
+    words_and_names = re.findall(r"([\w-]+)/\{(\w+)\}", operation.path)
+    return {name: "A" if name == "code" else known.get(word, "A") for word, name in words_and_names}
+
+
+def documented_body(operation):
+    content = operation.definition.raw.get("requestBody", {}).get("content", {})
+    examples = content.get("application/json", {}).get("examples")
+    if not examples:
+        return {}
+    return {"body": examples["Example"]["value"], "media_type": "application/json"}
+
+
+def is_for_firms(operation):
+    description = operation.definition.raw["description"]
+    return "`bid`" in description or "`exercise`" in description
+
+
 @pytest.mark.parametrize("shard", range(SHARDS))
-def test_no_request_gets_a_500_or_an_answer_outside_the_document(house, application, shard):
-    known = Tour(house).arguments()
-    keys = [house.key("administrator"), house.key("firm_administrator", "A")]
+def test_no_request_gets_a_500_or_an_answer_outside_the_document(tour, house, application, shard):
+    known = tour.arguments()
+    house_key = house.key("administrator")
+    firm_key = house.key("firm_administrator", "A")
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/", application)
     answered = set()
 
     def exercise(operation):
-        real = {name: known.get(word, "A") for word, name in re.findall(r"([\w-]+)/\{(\w+)\}", operation.path)} | {
-            "code": "A"
-        }
-        example = (
-            operation.definition.raw.get("requestBody", {})
-            .get("content", {})
-            .get("application/json", {})
-            .get("examples")
-        )
-        cases = st.one_of(*(operation.as_strategy(generation_mode=mode) for mode in GenerationMode))
+        real = real_parameters(operation, known)
 
         def send(case, key, on_real_rows):
             if on_real_rows and case.path_parameters:
@@ -61,19 +70,13 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(house, applicat
             case.validate_response(response, checks=CHECKS)
             answered.add(response.status_code)
 
-        for key in keys:
-            body = {"body": example["Example"]["value"], "media_type": "application/json"} if example else {}
-            send(
-                operation.Case(path_parameters={n: v for n, v in real.items() if f"{{{n}}}" in operation.path}, **body),
-                key,
-                False,
-            )
-        needs_firm = (
-            "`bid`" in operation.definition.raw["description"]
-            or "`exercise`" in operation.definition.raw["description"]
-        )
-        run = given(cases, st.just(keys[needs_firm]), st.sampled_from([True, True, False]))(send)
-        settings(max_examples=12, phases=[Phase.generate])(run)()
+        for key in (house_key, firm_key):
+            send(operation.Case(path_parameters=dict(real), **documented_body(operation)), key, on_real_rows=False)
+
+        cases = st.one_of(*(operation.as_strategy(generation_mode=mode) for mode in GenerationMode))
+        key = firm_key if is_for_firms(operation) else house_key
+        send_many = given(cases, st.just(key), st.sampled_from([True, True, False]))(send)
+        settings(max_examples=12, phases=[Phase.generate])(send_many)()
 
     for result in list(schema.get_all_operations())[shard::SHARDS]:
         exercise(result.ok())

@@ -61,7 +61,8 @@ def test_tables_may_be_files_as_people_save_them(play, scenario, tmp_path):
     (tmp_path / "m.xlsx").write_bytes(
         write_xlsx({"M": [list(scenario["margins"][0]), *(list(r.values()) for r in scenario["margins"])]})
     )
-    first["bids"], scenario["margins"] = "bids.csv", str(tmp_path / "m.xlsx")
+    first["bids"] = "bids.csv"
+    scenario["margins"] = str(tmp_path / "m.xlsx")
     assert_matches(expected("worked-example"), play(scenario))
 
 

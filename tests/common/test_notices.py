@@ -28,7 +28,8 @@ def receiver():
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.received, server.address = [], f"http://127.0.0.1:{server.server_port}/hook"
+        server.received = []
+        server.address = f"http://127.0.0.1:{server.server_port}/hook"
         Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()

@@ -30,7 +30,8 @@ def test_an_otc_option_goes_from_trade_through_exercise_to_payment(book, api):
     bad = TRADE | {"trade_id": "U", "underlying": "NDX", "seller": {"member": "N", "account": "firm"}}
     good, bad, again = api.send("trades/", {"trades": [TRADE, bad, TRADE]})["trades"]
     assert (good["status"], bad["status"], len(bad["reasons"]), again) == ("accepted", "rejected", 2, good)
-    own, other = book.house.api("bidder", "A"), book.house.api("bidder", "C")
+    own = book.house.api("bidder", "A")
+    other = book.house.api("bidder", "C")
     own.send("exercises/", A | {"series": good["series"], "quantity": 4}, expect=201)
     other.send("exercises/", A | {"series": good["series"], "quantity": 4}, expect=403)
     own.send("exercises/", A | {"series": good["series"], "quantity": 7}, expect=409)

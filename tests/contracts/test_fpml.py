@@ -52,7 +52,8 @@ def adding(element):
 
 
 def test_a_plain_option_is_booked_once_to_the_parties_firm_accounts(book):
-    (trade,), _ = submit(), submit()
+    (trade,) = submit()
+    submit()
     assert trade.series.terms == OtcIndex("SPX", "put", Decimal("5000.5"), day("2025-12-19"), "european", "close")
     assert book.held(trade.series.name) == {"A": 100_000, "B": -100_000}
     assert book.at("06-12").cash() == {"06-12": -25_000_000_10}

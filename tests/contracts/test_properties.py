@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 
+import pytest
 from django.db.models import Count, Sum
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -33,7 +34,9 @@ SERIES = {
     "yen": ("cross_rate", {"units": 7, "strike": "160.123"}),
     "stock": ("stock", {"underlying": "XYZ"}),
 }
-holders, names, sizes = st.sampled_from(list(HELD)), st.sampled_from(list(SERIES)), st.integers(1, 4)
+holders = st.sampled_from(list(HELD))
+names = st.sampled_from(list(SERIES))
+sizes = st.integers(1, 4)
 
 
 def later(count):
@@ -45,7 +48,7 @@ def suspend(book):
 
 
 def close_out(book, buyer, seller, quantity, backloaded):
-    premium_date = clock.today() - DAY * backloaded
+    premium_date = clock.today() - DAY if backloaded else clock.today()
     book.trade(buyer, seller, expiry="06-21", quantity=quantity, premium_date=str(premium_date))
 
 
@@ -80,10 +83,17 @@ acts = st.one_of(
 histories = st.lists(st.tuples(st.sampled_from([0, 1, 5, 24, 24, 72]), acts), min_size=8, max_size=20)
 
 
-def play(book, history, *, daily=False):
+@pytest.fixture
+def book(book):
+    """Each history starts from here, and is rolled back."""
     book.at("06-10 10:00")
     for name, (kind, terms) in SERIES.items():
         book.open(kind, HELD, name, **terms)
+    return book
+
+
+def play(book, history, *, daily=False):
+    book.at("06-10 10:00")
     ending = [(1, (report, (Decimal(50), 0))), (24 * 14, (Book.terms, ("put",)))]
     for hours, (act, arguments) in history + ending:
         for _ in range(hours // 24):

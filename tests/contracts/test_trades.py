@@ -12,7 +12,11 @@ from tests.house import bidder
 
 def assert_judged(trade, reason):
     assert trade.status == ("rejected" if reason else "accepted"), trade.reasons
-    assert [reason in given for given in trade.reasons] == [True] * bool(reason), trade.reasons
+    if reason:
+        (given,) = trade.reasons
+        assert reason in given
+    else:
+        assert not trade.reasons
     assert Position.objects.exists() == Obligation.objects.exists() == (not reason)
 
 
@@ -172,7 +176,8 @@ def test_a_backloaded_trade_is_rejected_if_either_side_is_suspended_first(book, 
 
 
 def test_in_bulk_each_trade_is_judged_alone_and_a_repeat_never_books_twice(book):
-    good, bad = book.ticket(), book.ticket("N")
+    good = book.ticket()
+    bad = book.ticket("N")
     for _ in range(2):
         answers = submit_trades([good, bad, good], actor=SYSTEM)
         assert [trade.status for trade in answers] == ["accepted", "rejected", "accepted"]

@@ -11,7 +11,8 @@ SHEET = {"lines": [{"percent": "30", "price": "-505000000"}, {"percent": "20", "
 
 def test_a_whole_default_over_rest(house):
     risk = house.api("administrator", scopes=["feed", "read_house"])
-    one, two = house.api("operator", name="one"), house.api("operator", name="two")
+    one = house.api("operator", name="one")
+    two = house.api("operator", name="two")
 
     def agreed(path, body=None):
         return two.send(f"approvals/{one.send(path, body, expect=202)['id']}/approval/")
@@ -79,7 +80,8 @@ def test_a_refusal_has_one_shape_and_changes_nothing(house, who, body, status, c
 
 
 def test_a_short_sheet_is_accepted_when_declared_and_a_late_one_never(house):
-    round, alder = house.open_round(), house.api("bidder", "A")
+    round = house.open_round()
+    alder = house.api("bidder", "A")
     answer = alder.send(f"rounds/{round.pk}/sheets/", {"lines": [{"percent": "1", "price": "5"}], "short": True})
     assert answer["sheet"]["short"] is True
     assert "opposite sign" in answer["warnings"][0]["message"]
@@ -99,7 +101,9 @@ def test_another_firms_sheet_is_not_found_and_the_house_waits_for_the_close(hous
 
 
 def test_a_retry_gets_the_first_answer_even_after_the_deadline_and_another_body_gets_409(house):
-    round, alder, key = house.open_round(), house.api("bidder", "A"), {"Idempotency-Key": "one"}
+    round = house.open_round()
+    alder = house.api("bidder", "A")
+    key = {"Idempotency-Key": "one"}
     path = f"rounds/{round.pk}/sheets/"
     first = alder.send(path, SHEET, **key)
     assert house.api("bidder", "B").send(path, SHEET, **key)["receipt"] != first["receipt"]
@@ -110,7 +114,8 @@ def test_a_retry_gets_the_first_answer_even_after_the_deadline_and_another_body_
 
 
 def test_a_bulk_load_names_every_bad_row_and_loads_nothing(house):
-    risk, row = house.api("administrator"), {"member": "A", "account": "firm", "date": "2020-03-02", "risk_margin": "1"}
+    risk = house.api("administrator")
+    row = {"member": "A", "account": "firm", "date": "2020-03-02", "risk_margin": "1"}
     before = everything_stored()
     shape = risk.send("margins/", {"margins": [row, row | {"date": "2020-02-30"}]}, expect=400)
     rule = risk.send("margins/", {"margins": [row, row | {"member": "Q"}, row]}, expect=400)

@@ -20,15 +20,15 @@ from defaults.services.book import record_rates
 from defaults.services.integrity import faults
 from tests.contracts.book import START, Book, holder
 from tests.defaults.test_record import own_record, whole_record
-from tests.house import FULL_BIDS, HOUR, OUTLIER_BIDS, House, M, bidder
+from tests.house import FULL_BIDS, HOUR, OUTLIER_BIDS, M, bidder
 
 SHORT = {"C": 1000, "Z": -1000}  # FULL_BIDS award 50% to A, 40% to B and 10% to C
 
 
 @pytest.fixture
-def book(db):
-    with House(START) as house:
-        yield Book(house)
+def book(db, snapshots):
+    with snapshots.restored("book", Book, day=START) as book:
+        yield book
 
 
 def draw(default, name="Lot", **terms):
@@ -227,7 +227,8 @@ def test_foreign_amounts_enter_the_loss_at_the_recorded_rate_with_the_sides_apar
     with pytest.raises(Conflict, match="EUR, JPY"):
         book.house.settle(default)
     record_rates(default, {"eur": Decimal("1.10"), "JPY": Decimal("0.00625")}, actor=FIRST)
-    euros, yen = [("firm", firm * -1100_00), ("customer", 5500_00)], [("firm", firm * 1000_00), ("customer", -5000_00)]
+    euros = [("firm", firm * -1100_00), ("customer", 5500_00)]
+    yen = [("firm", firm * 1000_00), ("customer", -5000_00)]
     assert flows(default) == euros + yen
     assert_settles_and_verifies(book, default)
     result = default.settlements.get().reckoning.result
@@ -247,7 +248,8 @@ def test_an_event_after_settlement_restates_the_default_once(book):
 
 def test_a_lot_is_drawn_and_rates_are_recorded_over_the_api(book):
     book.open("otc_index", SHORT)
-    default, api = book.house.suspend(), book.house.api("operator")
+    default = book.house.suspend()
+    api = book.house.api("operator")
     api.send(f"defaults/{default.pk}/auctions/", {"name": "Lot", "from_book": True, "nav": "-1000"})
     api.call("put", f"defaults/{default.pk}/rates/", {"rates": {"EUR": "1.07"}})
     default.refresh_from_db()

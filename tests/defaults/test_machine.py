@@ -41,13 +41,19 @@ class Defaults:
     """A state machine with its own generator, since Hypothesis's draws vary with the modules that are loaded."""
 
     def __init__(self, house):
-        self.house, self.sheets, self.cash, self.suspended = house, {}, Counter(), set()
+        self.house = house
+        self.sheets = {}
+        self.cash = Counter()
+        self.suspended = set()
 
     def walk(self, random, steps):
         self.suspend(random)
         for _ in range(steps):
             moves = [self.bid, self.close_and_decide, self.close_and_decide, self.record_a_flow, self.sell_and_settle]
-            random.choice(moves + [self.suspend] * (len(self.suspended) < 3))(random)
+            if len(self.suspended) < 3:
+                moves.append(self.suspend)
+            move = random.choice(moves)
+            move(random)
         self.check_everything()
 
     def suspend(self, random):
@@ -81,14 +87,15 @@ class Defaults:
         for round in map(self.house.sweep, Round.objects.filter(state__in=["open", "closed"])):
             if random.random() < 0.15:
                 continue
-            outcome, price = (
-                ("failed", None)
-                if random.random() < 0.1
-                else (round.recommended_outcome, round.recommended_price_cents)
-            )
+            outcome = round.recommended_outcome
+            price = round.recommended_price_cents
+            if random.random() < 0.1:
+                outcome = "failed"
+                price = None
             agree(Decide(round.pk, outcome, price, "At random.", random.choice([3600, None])))
             self.check_awards(Round.objects.get(pk=round.pk))
-            if (last := self.house.sweep(round.auction.rounds.last())).state == "open":
+            last = self.house.sweep(round.auction.rounds.last())
+            if last.state == "open":
                 self.bid_in(last, random)
 
     def check_awards(self, round):
@@ -101,7 +108,8 @@ class Defaults:
         self.cash[round.auction.lot.default_id] += sum(award.cash_cents for award in awards.values())
 
     def record_a_flow(self, random):
-        default, amount = random.choice(Default.objects.all()), random.randint(-400 * M, 200 * M)
+        default = random.choice(Default.objects.all())
+        amount = random.randint(-400 * M, 200 * M)
         if default.settled_at:
             agree(Restate(default.pk, amount, "Late", "firm"))
             reached["restated"] += 1
@@ -112,7 +120,8 @@ class Defaults:
     def sell_and_settle(self, random):
         for auction in Auction.objects.all():
             with suppress(Refusal):
-                lots.sell_privately(auction, "Buyer", proceeds := random.randint(-90 * M, M), actor=FIRST)
+                proceeds = random.randint(-90 * M, M)
+                lots.sell_privately(auction, "Buyer", proceeds, actor=FIRST)
                 self.cash[auction.lot.default_id] += proceeds
         for default in random.sample(list(Default.objects.all()), len(self.suspended)):
             with suppress(Refusal):

@@ -31,6 +31,17 @@ def whole_record(default):
     return json.loads(json.dumps(house_record(default, actor=FIRST)))
 
 
+@pytest.fixture
+def example(db, snapshots):
+    """The worked example's records: the house's, and those of B and D."""
+
+    def records():
+        default = played()
+        return {"house": whole_record(default), "B": own_record(default, "B"), "D": own_record(default, "D")}
+
+    return snapshots.result("the example's records", records)
+
+
 def changed(body, path, value):
     body = target = deepcopy(body)
     *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
@@ -68,8 +79,8 @@ def test_every_example_verifies_for_the_house_and_for_each_member_with_the_same_
         ("result.charges", lambda charges: {"A": charges["A"]}, r"charges\.B"),
     ],
 )
-def test_a_false_record_fails_even_when_the_house_itself_signs_it(db, path, value, fault):
-    record = whole_record(played())
+def test_a_false_record_fails_even_when_the_house_itself_signs_it(example, path, value, fault):
+    record = example["house"]
     forged = changed(record["body"], path, value)
     with pytest.raises(Invalid, match="altered"):
         verify(record | {"body": forged})
@@ -89,13 +100,13 @@ def test_a_false_record_fails_even_when_the_house_itself_signs_it(db, path, valu
         ("charges.assessment", "0.01", "The assessment"),
     ],
 )
-def test_a_members_record_fails_where_its_figures_do_not_follow(db, path, value, fault):
+def test_a_members_record_fails_where_its_figures_do_not_follow(example, path, value, fault):
     with pytest.raises(Invalid, match=fault):
-        verify(keyring.sign(changed(own_record(played(), "D")["body"], path, value)))
+        verify(keyring.sign(changed(example["D"]["body"], path, value)))
 
 
-def test_a_members_record_reveals_nobody_elses_bid(db):
-    text = json.dumps(own_record(played(), "B"))
+def test_a_members_record_reveals_nobody_elses_bid(example):
+    text = json.dumps(example["B"])
     assert "-530000000.00" in text
     assert not [
         other
@@ -138,10 +149,8 @@ def test_what_is_not_a_record_is_refused(junk):
 def test_the_command_needs_no_database_names_the_key_and_can_expect_one(tmp_path):
     file = tmp_path / "record.json"
     closeout("replay", EXAMPLES / "two-lots.json", "--record", file)
-    key, nowhere = (
-        json.loads(file.read_text())["key"],
-        {"DATABASE_URL": "postgres:///none", "CLOSEOUT_HOME": tmp_path / "home"},
-    )
+    key = json.loads(file.read_text())["key"]
+    nowhere = {"DATABASE_URL": "postgres:///none", "CLOSEOUT_HOME": tmp_path / "home"}
     good = closeout("verify", file, "--key", key, **nowhere)
     assert (good.returncode, key in good.stdout, list(tmp_path.iterdir())) == (0, True, [file])
     assert closeout("verify", file, "--key", "0" * 32).returncode == 1

@@ -91,7 +91,8 @@ def test_a_position_with_no_mark_needs_two_officers(house):
 def test_the_bid_pack_is_confidential_and_follows_the_remainder(house):
     load_market()
     holdings = [option(quantity=-1_000_000, mark="300"), option(months=48, quantity=-500_000, mark="400")]
-    round, firm = house.open_round(holdings=holdings), house.api("bidder")
+    round = house.open_round(holdings=holdings)
+    firm = house.api("bidder")
     house.value()
     path = f"auctions/{round.auction_id}/risk/"
     assert firm.read(path, expect=403)["code"] == "terms_not_acknowledged"
@@ -123,7 +124,8 @@ def test_a_drill_replays_an_episode_and_its_bidders_price_from_the_risk(house):
     house.value()
     tasks.sweep.apply()
     round = house.close(round)
-    shortfall, roles = marking.valuation_of(auction).figures.shortfall_cents, drills.personas(drill.default)
+    shortfall = marking.valuation_of(auction).figures.shortfall_cents
+    roles = drills.personas(drill.default)
     cautious = [sheet for sheet in round.sheets.all() if roles[sheet.member_id] == "cautious"]
     discounts = [
         auction.nav_cents - line.price_cents for sheet in cautious for line in open_sheet(sheet, actor=FIRST).lines
@@ -171,7 +173,8 @@ def d_is_short(house):
 
 
 def test_what_if_runs_each_members_waterfall_and_changes_nothing(house, d_is_short):
-    snapshot, fall = load_market(), Move(0.8, 2)
+    snapshot = load_market()
+    fall = Move(0.8, 2)
     stored = everything_stored()
     worst, *others = what_if.failures(snapshot, fall, WHOLE // 10, actor=FIRST)
     assert everything_stored() == stored
@@ -201,7 +204,8 @@ def test_what_if_answers_alike_on_the_page_and_over_rest(house, d_is_short):
 def test_the_sample_house_marks_its_open_lot_from_a_market_that_says_it_is_made_up(db, day):
     with clock.fixed_at(house_time(date.fromisoformat(day), time(7))):
         sample.build("a sample password")
-        valuation = marking.valuation_of(auction := Auction.objects.get(sold_at=None))
+        auction = Auction.objects.get(sold_at=None)
+        valuation = marking.valuation_of(auction)
         assert auction.nav_cents == valuation.figures.nav_cents(valuation.holdings) < 0
         assert "made up" in valuation.warnings[0]
         assert not valuation.snapshot.staleness

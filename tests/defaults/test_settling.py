@@ -61,8 +61,10 @@ def test_deposits_and_policy_are_those_that_stood_at_the_default(house):
 
 def test_with_two_open_neither_defaulter_is_charged_and_the_later_draws_on_what_is_left(house):
     set_policy(house_contribution_cents=10 * M, actor=SYSTEM)
-    first, second = losing(house, "Z", 350), losing(house, "D", 1_000)
-    earlier, later = house.settle(first), house.settle(second)
+    first = losing(house, "Z", 350)
+    second = losing(house, "D", 1_000)
+    earlier = house.settle(first)
+    later = house.settle(second)
     assert set(earlier.charges) == set(later.charges) == {"A", "B", "C", "N"}
     assert (earlier.house_contribution, earlier.proportionate_charges) == (10 * M, 300 * M)
     assert (later.house_contribution, later.proportionate_charges, later.assessments) == (0, 70 * M, 740 * M)
@@ -70,7 +72,8 @@ def test_with_two_open_neither_defaulter_is_charged_and_the_later_draws_on_what_
 
 
 def test_a_restatement_cannot_take_what_a_later_default_has_taken(house):
-    first, second = losing(house, "Z", 140), losing(house, "D", 300)
+    first = losing(house, "Z", 140)
+    second = losing(house, "D", 300)
     house.settle(first)
     house.settle(second)
     result = restate(first, -50)
@@ -111,7 +114,8 @@ def test_a_member_that_has_failed_does_not_replenish(house):
 
 
 def test_a_double_click_records_a_flow_once(house):
-    default, operator = house.suspend(), house.browser("operator")
+    default = house.suspend()
+    operator = house.browser("operator")
     form = {"memo": "Costs", "direction": "out", "amount": "45", "side": "firm", "confirmed": "yes", "nonce": "n"}
     assert {operator.post(f"/house/defaults/{default.pk}/flow/", form).status_code for _ in range(2)} == {302}
     assert default.flows.get().amount_cents == -45_00

@@ -56,7 +56,8 @@ def test_a_key_has_no_more_than_its_person_has_today(house):
 
 
 def test_an_import_shows_a_preview_first_and_corrects_on_record(house):
-    operator, row = house.browser("operator"), RiskMargin.objects.filter(member="A", date="2020-02-03")
+    operator = house.browser("operator")
+    row = RiskMargin.objects.filter(member="A", date="2020-02-03")
     file = SimpleUploadedFile("m.csv", b"Member;Account;Date;Risk Margin\na;Firm;03/02/2020;1.250,50\n")
     ambiguous = operator.post("/house/margins/import/", {"file": file})
     assert ambiguous.status_code == 400

@@ -15,8 +15,17 @@ HISTORY = "\n".join(["date,spx_close,vix_close", *(",".join(map(str, close)) for
 
 
 def option(kind="put", strike=5000, months=18, quantity=-100_000, mark=None, style="european", underlying="SPX"):
-    expiry, mark = add_months(DAY, months), None if mark is None else Decimal(mark)
-    return Holding(underlying, kind, Decimal(strike), expiry, style, "close", 1, quantity, mark)
+    return Holding(
+        underlying=underlying,
+        type=kind,
+        strike=Decimal(strike),
+        expiry=add_months(DAY, months),
+        style=style,
+        settlement="close",
+        multiplier=1,
+        quantity=quantity,
+        mark=None if mark is None else Decimal(mark),
+    )
 
 
 def load_market(day=DAY):

@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pytest
@@ -42,7 +43,8 @@ def test_published_values_are_matched(table, tolerance):
 
 
 def in_quantlib(kind, strike, days, style, rate=0.04, volatility=0.25):
-    today, basis = ql.Date(1, 1, 2001), ql.Actual365Fixed()
+    today = ql.Date(1, 1, 2001)
+    basis = ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     curves = (ql.YieldTermStructureHandle(ql.FlatForward(today, each, basis)) for each in (0.015, rate))
     smile = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), volatility, basis))
@@ -64,9 +66,8 @@ def in_quantlib(kind, strike, days, style, rate=0.04, volatility=0.25):
     ("kind", "strike", "days"), [("put", 3600, 30), ("put", 4400, 1460), ("call", 4200, 365), ("call", 3000, 1825)]
 )
 def test_greeks_agree_with_quantlibs(style, kind, strike, days):
-    ours = option(
-        kind, 4000, strike, days / 365, 0.04, 0.015, 0.25, 100 * (style == "fixed"), style == "american"
-    ).greeks()
+    payout = 100 if style == "fixed" else 0
+    ours = option(kind, 4000, strike, days / 365, 0.04, 0.015, 0.25, payout, american=style == "american").greeks()
     theirs = in_quantlib(kind, strike, days, style)
     expected = {"delta": theirs.delta(), "gamma": theirs.gamma(), "theta": theirs.theta() / 365}
     if style == "american":  # its grid gives no vega or rho, so those are its prices a point apart
@@ -92,9 +93,20 @@ def test_an_american_option_has_a_price_where_both_rates_are_negative():
 @pytest.mark.parametrize("kind", ["put", "call"])
 @pytest.mark.parametrize("terms", [{}, {"payout": 100}, {"american": True}])
 def test_revaluation_in_bulk_gives_the_same_values_as_pricing_one_move(kind, terms):
-    one, moves = option(kind, 4000, 3900, 4, 0.04, 0.015, 0.25, **terms), [Move(0.9, 1.6), Move(1.05, 0.8)]
+    one = option(kind, 4000, 3900, 4, 0.04, 0.015, 0.25, **terms)
+    moves = [Move(0.9, 1.6), Move(1.05, 0.8)]
     worth = revalue(one, np.array([-3.0]), np.array(moves), moving=np.array([True]))
     assert worth.tolist() == pytest.approx([-3 * one.after(move).prices()[0] for move in moves], rel=1e-12)
+
+
+@cache
+def real_chain(name):
+    return read_chain(public_data("market", name).read_bytes(), name=name)
+
+
+@cache
+def real_surface(name):
+    return Surface(real_chain(name))
 
 
 def held(kind, strike, expiry):
@@ -110,10 +122,12 @@ def a_third(tables, pick):
 @pytest.mark.parametrize("pick", [0, 1, 2, "random"])
 @pytest.mark.parametrize("by_expiry", [True, False])
 def test_with_a_third_of_the_strikes_removed_99_percent_are_marked_inside_their_bid_and_ask(name, pick, by_expiry):
-    whole = read_chain(public_data("market", name).read_bytes(), name=name)
-    kept, removed = {}, []
+    whole = real_chain(name)
+    kept = {}
+    removed = []
+    gone_everywhere = a_third(whole.quotes.values(), pick)
     for expiry, quotes in whole.quotes.items():
-        gone = a_third([quotes] if by_expiry else whole.quotes.values(), pick)
+        gone = a_third([quotes], pick) if by_expiry else gone_everywhere
         kept[expiry] = {key: quote for key, quote in quotes.items() if key[1] not in gone}
         removed += [
             (held(kind, strike, expiry), quote)
@@ -130,18 +144,16 @@ def test_with_a_third_of_the_strikes_removed_99_percent_are_marked_inside_their_
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_listed_options_in_and_out_of_the_money_are_marked_inside_their_own_quotes(name):
-    chain = read_chain(public_data("market", name).read_bytes(), name=name)
+    chain = real_chain(name)
     listed = [(held(*key, expiry), quote) for expiry, quotes in chain.quotes.items() for key, quote in quotes.items()]
-    prices = prices_after([holding for holding, _ in listed], Surface(chain), Move())
+    prices = prices_after([holding for holding, _ in listed], real_surface(name), Move())
     assert np.mean([q.bid - 1e-6 <= p <= q.ask + 1e-6 for p, (_, q) in zip(prices, listed, strict=True)]) > 0.999
 
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_total_variance_never_falls_with_time(name):
-    surface, years = (
-        Surface(read_chain(public_data("market", name).read_bytes(), name=name)),
-        np.linspace(0.002, 7, 3000),
-    )
+    surface = real_surface(name)
+    years = np.linspace(0.002, 7, 3000)
     for moneyness in np.linspace(-1.5, 0.8, 24):
         variance = surface.volatility(years, np.full(len(years), moneyness))[0] ** 2 * years
         assert np.diff(variance).min() >= -1e-12

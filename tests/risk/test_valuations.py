@@ -126,7 +126,8 @@ def test_the_risk_system_loads_the_market_and_reads_a_valuation(house):
     def upload(path, data):
         return api.post(f"/api/v1/market/{path}/", data, content_type="text/csv")
 
-    api, positions = house.api("operator"), [{"symbol": "SPXW210322P05000000", "quantity": -10}]
+    api = house.api("operator")
+    positions = [{"symbol": "SPXW210322P05000000", "quantity": -10}]
     assert api.send("valuations/", {"positions": positions}, expect=409)["code"] == "no_market"
     stored = everything_stored("ApiKey")
     assert "cut off" in upload("quotes", CHAIN[:-20]).json()["message"]
@@ -138,7 +139,8 @@ def test_the_risk_system_loads_the_market_and_reads_a_valuation(house):
     path = f"valuations/{api.send('valuations/', {'positions': positions})['id']}/"
     assert api.read(f"{path}risk/", expect=409)["code"] == "valuation_running"
     house.value()
-    (mark,), risk = api.read(f"{path}marks/")["results"], api.read(f"{path}risk/")
+    (mark,) = api.read(f"{path}marks/")["results"]
+    risk = api.read(f"{path}risk/")
     assert Decimal(risk["nav"]) == round(-1000 * Decimal(mark["price"]), 2)
     assert Decimal(risk["expected_shortfall"]) > 0
     assert Decimal(risk["greeks_by_expiry"][0]["delta"]) > 0 > Decimal(risk["profits"][0]["profit"])

@@ -38,10 +38,14 @@ def value(tmp_path, capsys):
     ("kind", "years", "direction"), [("put", 4, 1), ("call", 4, -1), ("put", 1, 0), ("call", 1, 0)]
 )
 def test_moving_volatility_changes_only_a_long_dated_shortfall(value, real, kind, years, direction):
-    files, strike, year = {"history": HISTORY}, 5000, 2020
+    files = {"history": HISTORY}
+    strike = 5000
+    year = 2020
     if real:
         names = {"history": "spx_vix_daily.csv", "quotes": "spx_quotedata_2022-06-10.csv"}
-        files, strike, year = {key: public_data("market", name).read_bytes() for key, name in names.items()}, 3900, 2022
+        files = {key: public_data("market", name).read_bytes() for key, name in names.items()}
+        strike = 3900
+        year = 2022
     result = value(f"SPX,{kind},{strike},{year + years}-06-19,european,-1000,", **files)
     change = float(result["expected_shortfall"]) - float(result["expected_shortfall_static_volatility"])
     assert (change > 0) - (change < 0) == direction
@@ -112,7 +116,8 @@ def test_old_quotes_are_named_as_stale(value):
 
 def crossed(line):
     cells = line.split(",")
-    cells[2:4], cells[6:8] = cells[3:1:-1], cells[7:5:-1]
+    for bid_and_ask in (slice(2, 4), slice(6, 8)):
+        cells[bid_and_ask] = reversed(cells[bid_and_ask])
     return ",".join(cells)
 
 

@@ -11,7 +11,9 @@ from settlement.priority import shortfall, won_overall
 from settlement.snapshot import Reckoning
 from settlement.waterfall import LAYERS, Liquidation, Survivor, allocate_loss
 
-cents, signed, shares = st.integers(0, 10**6), st.integers(-(10**7), 10**7), st.integers(0, 10**6)
+cents = st.integers(0, 10**6)
+signed = st.integers(-(10**7), 10**7)
+shares = st.integers(0, 10**6)
 accounts = st.builds(
     Liquidation, st.integers(-(10**7), 10**5), st.integers(-(10**6), 10**6), cents, cents, cents, cents, cents, signed
 )
