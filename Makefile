@@ -5,6 +5,8 @@ PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python
 PORT ?= 8000
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check
+# Bytecode is kept, whatever the environment says, or each worker would compile every module and test again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadgroup
 
 .PHONY: help demo test faults bench lint constraints freeze
 
@@ -21,10 +23,11 @@ demo: .venv/installed
 	@CLOSEOUT_HOME="$${CLOSEOUT_HOME:-.closeout}" $(BIN)/closeout demo --port $(PORT)
 
 test: .venv/installed-test
-	$(BIN)/pytest -n auto --dist worksteal -m "not faults" $(ARGS)
+	$(PYTEST) -m "not faults" $(ARGS)
 
+# Each worker starts a whole stack of its own.
 faults: .venv/installed-test
-	$(BIN)/pytest -m faults $(ARGS)
+	$(PYTEST) --maxprocesses 4 -m faults $(ARGS)
 
 bench: .venv/installed-test
 	@$(BIN)/python -m benchmarks $(ONLY)

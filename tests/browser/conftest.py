@@ -9,11 +9,28 @@ from playwright.sync_api import expect, sync_playwright
 from tests.house import PASSWORD, House
 from tests.support import missing
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# Naming any feature replaces Playwright's list of them, so those that call out are named again.
+FEATURES_THAT_CALL_OUT = "AimEnabled,HttpsUpgrades,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,Translate"
+# These draw the browser's own window, or start a process for each page, which is half the cost of loading one.
+COSTLY_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,"
+    "ProactivelySwapBrowsingInstance,RenderDocument,SpareRendererForSitePerProcess"
+)
+FLAGS = [
+    "--kiosk",
+    "--disable-gpu",
+    "--in-process-gpu",
+    "--disable-software-rasterizer",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+    f"--disable-features={FEATURES_THAT_CALL_OUT},{COSTLY_FEATURES}",
+]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def chromium():
     path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
     if not path:
@@ -32,17 +49,17 @@ class Visitor:
 
     def __init__(self, chromium, address, errors, javascript=True):
         self.page = chromium.new_context(base_url=address, java_script_enabled=javascript).new_page()
-        self.javascript, self.checked = javascript, set()
+        self.javascript = javascript
+        self._errors = errors
+        self.checked = set()
         self.page.on("pageerror", lambda error: errors.append(str(error)))
+        self.page.on("console", self._note_error)
+
+    def _note_error(self, message):
         # Chromium also logs each page that is a refusal, which tests ask for on purpose.
-        self.page.on(
-            "console",
-            lambda m: (
-                m.type == "error"
-                and not (m.location["url"] == self.page.url and "status of 4" in m.text)
-                and errors.append(f"{m.text} {m.location}")
-            ),
-        )
+        is_refusal = message.location["url"] == self.page.url and "status of 4" in message.text
+        if message.type == "error" and not is_refusal:
+            self._errors.append(f"{message.text} {message.location}")
 
     def sign_in(self, name, password=PASSWORD):
         self.page.goto("/sign-in/")
@@ -81,7 +98,8 @@ class Visitor:
         if self.javascript and (self.page.url, texts) not in self.checked:
             self.checked.add((self.page.url, texts))
             found = Axe().run(self.page).response["violations"]
-            assert not [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+            grave = [violation for violation in found if violation["impact"] in ("serious", "critical")]
+            assert not [(violation["id"], violation["nodes"][0]["html"]) for violation in grave]
         return self
 
     def download(self, name):

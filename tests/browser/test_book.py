@@ -14,9 +14,12 @@ pytestmark = pytest.mark.browser
 
 
 def test_a_member_exercises_an_option_and_reads_its_report(signed_in):
-    calendar, today = Calendar(), clock.today()
+    calendar = Calendar()
+    today = clock.today()
     book_with_a_short_put("B", expiry=calendar.on_or_after(today + timedelta(days=400)))
-    holder, writer, operator = signed_in("bidder", "A"), signed_in("viewer", "B"), signed_in("operator")
+    holder = signed_in("bidder", "A")
+    writer = signed_in("viewer", "B")
+    operator = signed_in("operator")
     holder.go("/book/positions/").sees("PUT").press("Exercise").fill({"Contracts": "101"}).press("Review").sees(
         "has 100 long"
     )
@@ -27,7 +30,8 @@ def test_a_member_exercises_an_option_and_reads_its_report(signed_in):
     day = calendar.on_or_after(today)
     with clock.fixed_at(house_time(day) + timedelta(hours=16)):
         report_value("SPX", Decimal("2900.50"), actor=SYSTEM)
-    with clock.fixed_at(house_time(settles := calendar.add(day, 1))):
+    settles = calendar.add(day, 1)
+    with clock.fixed_at(house_time(settles)):
         keep_up()
 
     report = f"/book/report/?day={settles}"

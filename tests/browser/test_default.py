@@ -31,8 +31,11 @@ def approve(officer):
 
 
 def test_a_whole_default_with_an_outlier_and_a_re_auction(signed_in):
-    one, two = signed_in("operator", name="one"), signed_in("operator", name="two")
-    a, b, c = signed_in("bidder", "A"), signed_in("bidder", "B", javascript=False), signed_in("bidder", "C")
+    one = signed_in("operator", name="one")
+    two = signed_in("operator", name="two")
+    a = signed_in("bidder", "A")
+    b = signed_in("bidder", "B", javascript=False)
+    c = signed_in("bidder", "C")
     a.sees("Nothing is due")
 
     one.press("Declare a default").fill({"Member": "Z", "Reason": "It did not pay.", "Its own margin": "380,000,000"})
@@ -90,7 +93,8 @@ def test_a_whole_default_with_an_outlier_and_a_re_auction(signed_in):
 
 def test_an_uploaded_sheet_needs_a_second_person_where_the_firm_says_so(house, signed_in):
     house.open_round()
-    manager, colleague = signed_in("firm_administrator", "A"), signed_in("bidder", "A")
+    manager = signed_in("firm_administrator", "A")
+    colleague = signed_in("bidder", "A")
     manager.go("/firms/A/").press("Change who releases").fill({"A second person": True}).press("Save").sees(
         "A second person"
     )

@@ -13,11 +13,9 @@ pytestmark = pytest.mark.browser
 
 
 def test_an_operator_marks_a_lot_from_quotes_and_a_bidder_reads_its_risk(house, signed_in):
-    operator, bidder, chain = (
-        signed_in("operator"),
-        signed_in("bidder"),
-        made_up.chain(Calendar().add(clock.today(), -1)),
-    )
+    operator = signed_in("operator")
+    bidder = signed_in("bidder")
+    chain = made_up.chain(Calendar().add(clock.today(), -1))
     operator.go("/house/market/").sees("None are loaded").press("Load quotes")
     operator.fill({"File": ("chain.csv", chain[:-20])}).press("Review").sees("cut off")
     operator.fill({"File": ("chain.csv", chain)}).press("Review").sees("index at 5,000.00").press("Load")

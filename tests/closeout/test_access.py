@@ -6,7 +6,7 @@ import pytest
 from django.db import transaction
 from django.test import Client
 
-from tests.tour import Tour, routes
+from tests.tour import routes
 
 PEOPLE = {
     "administrator": ("administrator",),
@@ -100,9 +100,19 @@ WRITES = [
 ]
 
 
+def as_in_the_rows(route):
+    prefix = "/api/v1/" if route.is_api else "/"
+    return re.sub(r"<[^>]+>", "*", route.pattern).removeprefix(prefix) or "/"
+
+
 def allowed(route, method):
-    path = re.sub(r"<[^>]+>", "*", route.pattern).removeprefix("/api/v1/" if route.is_api else "/") or "/"
-    rows = PAGES if not route.is_api else READS if method == "get" else WRITES
+    if not route.is_api:
+        rows = PAGES
+    elif method == "get":
+        rows = READS
+    else:
+        rows = WRITES
+    path = as_in_the_rows(route)
     found = [who for who, paths in rows if path in paths.split()]
     assert len(found) == 1, f"Say who may {method.upper()} {route.pattern}"
     return found[0]
@@ -118,14 +128,16 @@ def is_turned_away(response):
 
 
 def test_every_row_names_a_route_that_exists():
-    paths = {re.sub(r"<[^>]+>", "*", r.pattern).removeprefix("/api/v1/" if r.is_api else "/") or "/" for r in routes()}
+    paths = {as_in_the_rows(route) for route in routes()}
     assert {path for _, row in PAGES + READS + WRITES for path in row.split()} == paths
 
 
+@pytest.mark.one_database("A role is checked in Python. The search for a planted price reads as each role on both.")
 @pytest.mark.parametrize("who", sorted(PUBLIC))
-def test_each_role_reaches_its_routes_and_no_other(house, who):
-    addresses = dict(reversed(list(Tour(house).addresses())))
-    browser, program = (house.browser(*PEOPLE[who]), house.api(*PEOPLE[who])) if who in PEOPLE else (Client(), Client())
+def test_each_role_reaches_its_routes_and_no_other(tour, house, who):
+    addresses = dict(reversed(list(tour.addresses())))  # each route's first
+    browser = house.browser(*PEOPLE[who]) if who in PEOPLE else Client()
+    program = house.api(*PEOPLE[who]) if who in PEOPLE else Client()
     for route, address in addresses.items():
         for method in methods(route):
             if (route.pattern, method) == ("/sign-out/", "post"):
@@ -138,9 +150,9 @@ def test_each_role_reaches_its_routes_and_no_other(house, who):
             assert is_turned_away(response) != (who in allowed(route, method)), (method, address, response.status_code)
 
 
-def test_one_firm_finds_nothing_of_anothers(house):
-    tour = Tour(house)
-    browser, program = house.browser("firm_administrator", "B"), house.api("firm_administrator", "B")
+def test_one_firm_finds_nothing_of_anothers(tour, house):
+    browser = house.browser("firm_administrator", "B")
+    program = house.api("firm_administrator", "B")
     of_a = r"/(firms|members|report|statements/\d+)/A/|/(receipts|sheets|awards|positions|people|keys)/\d|/held-sheet/$"
     tried = [
         (program if route.is_api else browser).get(address)

@@ -1,51 +1,38 @@
 """What holds for every page and route."""
 
-from django.db import connection, transaction
-from django.test.utils import CaptureQueriesContext
+import pytest
 
+from tests.closeout.visits import visit_everything
+from tests.house import House
 from tests.tour import MARKUP, Tour
 
 
-def visit_everything(tour):
-    """Each address as the house and as a firm: the answer, and how many queries it took."""
-    roles = ("administrator", "firm_administrator")
-    browsers, programs = map(tour.house.browser, roles), map(tour.house.api, roles)
-    for role, browser, program in zip(roles, browsers, programs, strict=True):
-        for number, (route, address) in enumerate(tour.addresses()):
-            connection.queries_log.clear()
-            with CaptureQueriesContext(connection) as queries:
-                response = (program if route.is_api else browser).get(address)
-            yield (role, number, route.pattern), response, len(queries)
-
-
-def test_query_counts_do_not_grow_with_the_rows_shown(house):
-    def counts(**size):
-        with transaction.atomic():
-            found = {key: count for key, _, count in visit_everything(Tour(house, **size))}
-            transaction.set_rollback(True)
-        return found
-
-    small, large = counts(), counts(members=16, positions=30)
-    assert {key: (small[key], count) for key, count in large.items() if count > small[key]} == {}
-
-
-def test_users_text_stays_text_under_a_strict_policy_and_nothing_is_cached(house):
-    pages = [
-        (key, r) for key, r, _ in visit_everything(Tour(house)) if r.get("Content-Type", "").startswith("text/html")
+@pytest.mark.one_database("A page asks the same questions of either.")
+def test_query_counts_do_not_grow_with_the_rows_shown(visits):
+    with House() as house:
+        larger_visits = visit_everything(Tour(house, members=16, positions=30))
+    grown = [
+        (small.role, small.pattern, small.query_count, large.query_count)
+        for small, large in zip(visits, larger_visits, strict=True)
+        if large.query_count > small.query_count
     ]
-    assert sum("&lt;b&gt;" in response.text for _, response in pages) > 10
-    for key, response in pages:
-        assert MARKUP not in response.text, key
-        assert " style=" not in response.text, key
-        assert response["Content-Security-Policy"].startswith(
-            "default-src 'none'; script-src 'self'; style-src 'self';"
-        )
-        assert "no-store" in response["Cache-Control"]
+    assert grown == []
 
 
-def test_a_committee_member_from_a_bidding_firm_sees_no_other_bid_and_no_tolerance(house):
-    tour = Tour(house)
-    committee, secrets = house.browser("committee", "B"), ("25,000,000", "380,000,000", "fence", "Alder &")
+def test_users_text_stays_text_under_a_strict_policy_and_nothing_is_cached(visits):
+    pages = [visit for visit in visits if visit.is_page]
+    assert sum("&lt;b&gt;" in page.text for page in pages) > 10
+    for page in pages:
+        assert MARKUP not in page.text, (page.role, page.pattern)
+        assert " style=" not in page.text, (page.role, page.pattern)
+        policy = page.headers["Content-Security-Policy"]
+        assert policy.startswith("default-src 'none'; script-src 'self'; style-src 'self';")
+        assert "no-store" in page.headers["Cache-Control"]
+
+
+def test_a_committee_member_from_a_bidding_firm_sees_no_other_bid_and_no_tolerance(tour, house):
+    committee = house.browser("committee", "B")
+    secrets = ("25,000,000", "380,000,000", "fence", "Alder &")
     for _, address in tour.addresses():
         if address.startswith("/statements/"):
             continue  # a settled waterfall is every member's to read

@@ -1,12 +1,16 @@
 import pytest
 
 from tests.faults.house import House
+from tests.stack.clients import Browser
 from tests.stack.harness import Stack
+from tests.stack.processes import wait_for
 
 
 @pytest.fixture(scope="package")
 def shared_house():
     with Stack() as stack:
+        # Beat has no health check, and any test may be the first.
+        wait_for(lambda: Browser(stack.url).get("/healthz?strict").ok, "the first sweep")
         yield House(stack)
 
 

@@ -34,6 +34,11 @@ def undisturbed():
     return json.loads(subprocess.check_output(command, env=clean_environment()))
 
 
+def _undisturbed_rounds():
+    (auction,) = undisturbed()["auctions"]
+    return auction["rounds"]
+
+
 def digest_of(sheet):
     return sheet["receipt"]["body"]["digest"]
 
@@ -42,13 +47,15 @@ class House:
     """The example's survivors. Each default has a new defaulter and ends in a replenishment, so all are alike."""
 
     def __init__(self, site):
-        self.site, self._numbers = site, count(1)
+        self.site = site
+        self._numbers = count(1)
         self.keys = site.add_people(one="administrator", two="operator")
         self.api("one").call("put", "policy/", SCENARIO["policy"])
         self.send("members/", {"members": SURVIVORS})
         margins = [row for row in SCENARIO["margins"] if row["member"] != DEFAULTER["member"]]
         # A drill is dated today, so it needs last month's.
-        day = Calendar().on_or_after(now().astimezone(HOUSE_ZONE).date().replace(day=1) - timedelta(20))
+        first_of_this_month = now().astimezone(HOUSE_ZONE).date().replace(day=1)
+        day = Calendar().on_or_after(first_of_this_month - timedelta(days=20))
         recent = [row | {"date": day.isoformat()} for row in margins if row["date"] == "2020-02-27"]
         self.send("margins/", {"margins": margins + recent})
         self.keys |= site.add_people(**{member: ("bidder", member) for member in "ABCD"})
@@ -65,7 +72,8 @@ class House:
 
     def propose(self, path, body=None):
         """Returns the path at which the second officer approves."""
-        return f"approvals/{self.send(path, body, expect=202)['id']}/approval/"
+        proposal = self.send(path, body, expect=202)
+        return f"approvals/{proposal['id']}/approval/"
 
     def agree(self, path, body=None):
         return self.api("two").send(self.propose(path, body))
@@ -100,7 +108,10 @@ class Case:
     """A default whose auction is open. `round` is the path of its latest round."""
 
     def __init__(self, house, default):
-        self.house, self.site, self.default, self.path = house, house.site, default, f"defaults/{default}"
+        self.house = house
+        self.site = house.site
+        self.default = default
+        self.path = f"defaults/{default}"
         self.acknowledged = []  # sheets, as the API answered them
         self._rounds = []
         house.send(f"{self.path}/flows/", *SCRIPT["other_flows"])
@@ -116,6 +127,11 @@ class Case:
     @property
     def round(self):
         return f"rounds/{self.round_id}"
+
+    @property
+    def _round_index(self):
+        """The latest round's place among the example's."""
+        return len(self._rounds) - 1
 
     @property
     def state(self):
@@ -138,7 +154,7 @@ class Case:
 
     def bid(self, member):
         """Send the member's sheet. Sending it again replaces it with its like, so the result stays the example's."""
-        sheet = sheet_of(member, LOT["rounds"][len(self._rounds) - 1]["bids"])
+        sheet = sheet_of(member, LOT["rounds"][self._round_index]["bids"])
         response = self.house.api(member).http.post(f"{self.round}/sheets/", json=sheet)
         if response.status_code == 201:
             self.acknowledged.append(response.json())
@@ -146,12 +162,14 @@ class Case:
 
     def bid_all(self):
         refused = [member for member in "ABCD" if self.bid(member).status_code != 201]
-        assert refused == list(undisturbed()["auctions"][0]["rounds"][len(self._rounds) - 1]["refused"])
+        assert refused == list(_undisturbed_rounds()[self._round_index]["refused"])
 
     @contextmanager
     def rush(self, threads_each=1):
         """A, B and C bid again and again during the block. Yields the answers so far."""
-        answers, over, members = [], Event(), "ABC" * threads_each
+        answers = []
+        over = Event()
+        members = [member for _ in range(threads_each) for member in "ABC"]
 
         def keep_bidding(member):
             for _ in range(MOST_BIDS):
@@ -180,7 +198,8 @@ class Case:
 
     def assert_every_acknowledged_bid_counts(self):
         """Each was kept, and the signed list has each firm's last."""
-        round, stored = self.house.read(f"{self.round}/"), self.stored()
+        round = self.house.read(f"{self.round}/")
+        stored = self.stored()
         acknowledged = {digest_of(sheet) for sheet in self.acknowledged if sheet["sheet"]["round"] == round["uid"]}
         assert acknowledged
         assert acknowledged <= set(map(digest_of, stored)), "an acknowledged bid was lost"
@@ -193,15 +212,16 @@ class Case:
     def assert_the_operator_is_told_of_the_outage(self):
         self.await_state("closed")
         assert self.downtime()[-1].endswith("until after the deadline.")
-        advice = part(self.house.read(f"{self.round}/recommendation/"), ["outcome", "price"])
-        assert self.house.send(f"{self.round}/decision/", advice, expect=400)["code"] == "reason_needed"
+        assert self.house.send(f"{self.round}/decision/", self._advice(), expect=400)["code"] == "reason_needed"
+
+    def _advice(self):
+        return part(self.house.read(f"{self.round}/recommendation/"), ["outcome", "price"])
 
     def decide(self, reason=""):
         """As recommended. With no reason, this also shows that no outage was reported."""
         self.await_state("closed")
         self.assert_every_acknowledged_bid_counts()
-        advice = part(self.house.read(f"{self.round}/recommendation/"), ["outcome", "price"])
-        self.house.agree(f"{self.round}/decision/", advice | {"reason": reason})
+        self.house.agree(f"{self.round}/decision/", self._advice() | {"reason": reason})
 
     def sell_the_rest(self):
         self.await_next_round()
@@ -220,9 +240,10 @@ class Case:
         self.assert_undisturbed()
 
     def assert_undisturbed(self):
-        read, expected = self.house.read, undisturbed()
+        read = self.house.read
+        expected = undisturbed()
         self.house.send(f"{self.path}/replenishment/")
-        for round, played in zip(self._rounds, expected["auctions"][0]["rounds"], strict=True):
+        for round, played in zip(self._rounds, _undisturbed_rounds(), strict=True):
             result = part(played, ["outcome", "price", "sold"])
             assert part(read(f"rounds/{round}/"), result) == result
             assert by_member(read(f"awards/?round={round}"), played["awards"]) == played["awards"]
@@ -234,7 +255,6 @@ class Case:
             f"auction:{self.auction}",
             f"default:{self.default}",
         )
-        assert [step for (step,) in steps] == ["round.opened", "round.closed", "round.decided"] * 2 + [
-            "default.settled"
-        ]
+        one_round = ["round.opened", "round.closed", "round.decided"]
+        assert [step for (step,) in steps] == [*one_round, *one_round, "default.settled"]
         self.house.audit()

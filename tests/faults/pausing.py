@@ -12,14 +12,16 @@ NOTICES = "common_notice"  # the last thing that a close or a settlement writes
 
 class Barrier:
     def __init__(self, stack, table):
-        self._stack, self._table = stack, table
+        self._stack = stack
+        self._table = table
         self._connection = psycopg.connect(stack.environment["DATABASE_URL"])
         self._connection.execute(f"LOCK TABLE {table} IN SHARE MODE")  # readers still pass
 
     def await_writer(self):
         """Returns the tables that the blocked transaction has written so far."""
         blocked = "SELECT pid FROM pg_locks WHERE NOT granted AND relation = %s::regclass"
-        (pid,), *_ = wait_for(lambda: self._stack.sql(blocked, self._table), f"a write to {self._table}")
+        writers = wait_for(lambda: self._stack.sql(blocked, self._table), f"a write to {self._table}")
+        (pid,) = writers[0]
         held = "SELECT relation::regclass::text FROM pg_locks WHERE pid = %s AND granted AND mode = 'RowExclusiveLock'"
         return {table for (table,) in self._stack.sql(held, pid)}
 

@@ -45,6 +45,7 @@ def test_a_close_during_which_postgresql_crashes_is_done_again_whole(case, stack
     case.finish(REASON)  # the crash came within a heartbeat of the deadline
 
 
+@pytest.mark.xdist_group("undisturbed_drill")
 def test_a_drill_whose_worker_is_killed_while_settling_ends_like_its_twin(house, stack, undisturbed_drill):
     # One transaction decides the last round, rehearses the settlement and posts it, so no table marks its end.
     with barrier_at(stack, "UPDATE ON defaults_approval", "NEW.action = 'settle'") as approval:
@@ -62,7 +63,8 @@ def test_a_settlement_whose_web_server_is_killed_posts_nothing_and_can_be_approv
     case.close()
     case.decide()
     case.sell_the_rest()
-    approval, entries = house.propose(f"{case.path}/settlement/"), house.read("ledger/")["count"]
+    approval = house.propose(f"{case.path}/settlement/")
+    entries = house.read("ledger/")["count"]
 
     def approve():
         return house.api("two").send(approval, **{"Idempotency-Key": case.path})

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.faults
 @contextmanager
 def every_task_twice(stack):
     """The worker listens to another queue, and gets each message twice there. Yields the names of the tasks."""
-    url, over, names = stack.environment["REDIS_URL"], Event(), set()
+    url = stack.environment["REDIS_URL"]
+    over = Event()
+    names = set()
 
     def relay():
         while not over.is_set():
@@ -38,7 +40,8 @@ def every_task_twice(stack):
 
 
 def test_two_beats_and_two_workers_change_nothing(house, stack):
-    second_beat, _ = stack.add("beat"), stack.add("worker", "--processes=2")
+    second_beat = stack.add("beat")
+    stack.add("worker", "--processes=2")
     case = house.declare()
     case.bid_all()
     case.close()
@@ -46,6 +49,7 @@ def test_two_beats_and_two_workers_change_nothing(house, stack):
     assert second_beat.running
 
 
+@pytest.mark.xdist_group("undisturbed_drill")
 def test_delivering_every_task_twice_changes_nothing(house, stack, undisturbed_drill):
     stack.worker.wait_until_healthy()
     with every_task_twice(stack) as names:

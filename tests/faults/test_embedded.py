@@ -18,9 +18,12 @@ class Embedded(Site):
     """`closeout serve` with nothing configured."""
 
     def __init__(self, folder):
-        self.folder, self.environment, port = folder, clean_environment(CLOSEOUT_HOME=folder), free_port()
-        command, options = [*CLOSEOUT, "serve", f"--port={port}"], {"env": self.environment, "cwd": folder}
-        self.web = Process("house", command, Janitor(folder), options, self._answers, port)
+        self.folder = folder
+        self.environment = clean_environment(CLOSEOUT_HOME=folder)
+        port = free_port()
+        command = [*CLOSEOUT, "serve", f"--port={port}"]
+        options = {"env": self.environment, "cwd": folder}
+        self.web = Process("house", command, Janitor(folder), options, healthy=self._answers, port=port)
 
     def _answers(self):
         try:

@@ -13,7 +13,8 @@ class Monitor:
     """What an operator can see from now on."""
 
     def __init__(self, house):
-        self._house, self._web = house, house.site.web
+        self._house = house
+        self._web = house.site.web
         self._seen = len(self._web.log())
 
     def health(self, query=""):
@@ -35,7 +36,8 @@ class Monitor:
 
 @pytest.mark.parametrize("name", ["beat", "worker"])
 def test_a_stalled_sweep_shows_in_health_metrics_and_log_until_it_recovers(case, house, stack, name):
-    monitor, process = Monitor(house), stack.processes[name]
+    monitor = Monitor(house)
+    process = stack.processes[name]
     assert monitor.health("?strict") == (200, "ok")
     process.kill()
     monitor.await_event("sweep.stalled")

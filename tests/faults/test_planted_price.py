@@ -15,7 +15,8 @@ from tests.stack.processes import PATIENCE, wait_for
 
 pytestmark = pytest.mark.faults
 
-DOLLARS, PRICE = 517_293_846, "517293846.71"
+DOLLARS = 517_293_846
+PRICE = "517293846.71"
 CENTS = 51_729_384_671
 PASSWORD = "a long test password"
 
@@ -23,13 +24,17 @@ PASSWORD = "a long test password"
 def spellings():
     """The digits of the dollars also begin the plain price."""
     texts = [f"{CENTS}", *(f"{DOLLARS:,}".replace(",", mark) for mark in ("", ",", ".", " ", "%2C"))]
-    # Celery sends base64, in which a text has three forms, by where it starts. Their ends depend on its neighbours.
-    in_base64 = [
-        b64encode(bytes(shift) + text.encode()).decode().rstrip("=")[shift and shift + 1 : -1]
-        for text in texts
-        for shift in range(3)
-    ]
-    return [*texts, *in_base64, *(text.encode().hex() for text in texts), f"{DOLLARS:x}", f"{CENTS:x}"]
+    found = [f"{DOLLARS:x}", f"{CENTS:x}"]
+    for text in texts:
+        found += [text, text.encode().hex(), *in_base64(text)]
+    return found
+
+
+def in_base64(text):
+    """Celery sends base64, in which a text has three forms, by where it starts. Their ends depend on its neighbours."""
+    for bytes_before, letters_before in ((0, 0), (1, 2), (2, 3)):
+        encoded = b64encode(bytes(bytes_before) + text.encode()).decode().rstrip("=")
+        yield encoded[letters_before:-1]
 
 
 def holding_the_price(places):
@@ -91,7 +96,9 @@ def test_the_search_knows_each_spelling(text):
 
 @pytest.mark.usefixtures("every_statement_logged")
 def test_a_price_is_in_no_dump_queue_or_log_before_the_close(case, house, stack):
-    api, browser, sheets = house.api("A"), signed_in(stack, "b"), f"{case.round}/sheets/"
+    api = house.api("A")
+    browser = signed_in(stack, "b")
+    sheets = f"{case.round}/sheets/"
 
     def send(percent, expect, price=f"-{PRICE}"):
         return api.send(

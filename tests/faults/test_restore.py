@@ -15,7 +15,8 @@ def test_a_restored_backup_passes_the_checks_with_the_old_keys_and_after_rotatin
     case.close()
     case.finish()
     wait_for(lambda: stack.sql("SELECT 1 FROM common_checkpoint"), "a checkpoint")
-    before, record = house.audit(), house.read(f"{case.path}/record/")
+    before = house.audit()
+    record = house.read(f"{case.path}/record/")
     ((key, public_key),) = house.read("signing-keys/")["public_keys"].items()
 
     live = stack.environment["DATABASE_URL"]

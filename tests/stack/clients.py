@@ -11,7 +11,8 @@ from tests.stack.processes import PATIENCE
 class Browser(requests.Session):
     def __init__(self, url):
         super().__init__()
-        self.url, self.trust_env = url, False  # a proxy must not come between us and loopback
+        self.url = url
+        self.trust_env = False  # a proxy must not come between us and loopback
 
     def request(self, method, path, **options):
         return super().request(method, urljoin(self.url, path), **{"timeout": PATIENCE} | options)
@@ -32,7 +33,11 @@ class Api:
 
     def call(self, method, path, body=None, expect=None, **headers):
         response = self.http.request(method, path, json=body, headers=headers)
-        assert response.status_code == expect if expect else response.ok, f"{response.status_code} {response.text}"
+        answer = f"{response.status_code} {response.text}"
+        if expect:
+            assert response.status_code == expect, answer
+        else:
+            assert response.ok, answer
         return response.json() if response.content else None
 
     def read(self, path, **options):

@@ -14,16 +14,17 @@ import secrets
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from signal import SIGINT, SIGQUIT
 from tempfile import mkdtemp
 
 import psycopg
 import yaml
+from redis import Redis
 
 from closeout.environment import new_secrets
-from tests.stack.processes import PATIENCE, Janitor, Process, free_port
+from tests.stack.processes import PATIENCE, Janitor, Process, free_port, is_listening
 from tests.support import ROOT, clean_environment, missing
 
 COMPOSE_FILE = ROOT / "docker-compose.yml"
@@ -42,8 +43,11 @@ _USUAL_PLACES = (
 
 
 def _folder_of(program, package):
-    places = [str(place) for pattern in _USUAL_PLACES for place in sorted(Path("/").glob(pattern), reverse=True)]
-    found = shutil.which(program, path=os.pathsep.join([*os.get_exec_path(), *places]))
+    places = os.get_exec_path()
+    for pattern in _USUAL_PLACES:
+        newest_first = sorted(Path("/").glob(pattern), reverse=True)
+        places += [str(place) for place in newest_first]
+    found = shutil.which(program, path=os.pathsep.join(places))
     if not found:
         missing(f"{package} ({program})")
     return str(Path(found).parent)
@@ -105,8 +109,12 @@ class Stack(Site):
         self.processes = {}
 
     def __enter__(self):
-        folders = [str(Path(sys.executable).parent), _folder_of("initdb", "PostgreSQL")]
-        folders += [_folder_of("redis-server", "Redis"), *os.get_exec_path()]
+        folders = [
+            str(Path(sys.executable).parent),
+            _folder_of("initdb", "PostgreSQL"),
+            _folder_of("redis-server", "Redis"),
+            *os.get_exec_path(),
+        ]
         with ExitStack() as self._cleanup:
             self.folder = Path(mkdtemp(prefix="closeout-stack-"))
             self._janitor = Janitor(self.folder)
@@ -167,33 +175,50 @@ class Stack(Site):
         return _interpolated(text.replace("0.0.0.0", "127.0.0.1"), self._dotenv)
 
     def _process(self, service, port=None, *arguments, env=(), **options):
+        ports = {service: port} if port else {}
+
         def local(words):
-            return [self._local(word, {service: port} if port else {}) for word in words]
+            return [self._local(word, ports) for word in words]
 
         count = sum(name.partition("-")[0] == service for name in self.processes)
         name = f"{service}-{count + 1}" if count else service
         command = [*local(SERVICES[service].get("command", [])), *arguments]
         options |= {"env": self.environment | dict(env), "cwd": self.folder}
-        process = self.processes[name] = Process(name, command, self._janitor, options, port=port)
+        process = Process(name, command, self._janitor, options, port=port)
+        self.processes[name] = process
         if check := SERVICES[service].get("healthcheck"):
             form, *words = local(check["test"])
-            process.healthy = lambda: self._run(words, shell=form == "CMD-SHELL").returncode == 0
+            process.healthy = lambda: self._may_answer(service, port) and self._passes(words, form)
         self._cleanup.callback(process.kill)
         return process
+
+    def _may_answer(self, service, port):
+        """A health check starts a program, so it is not worth trying until the service listens."""
+        if service != "worker":
+            return is_listening(port)
+        with closing(Redis.from_url(self.environment["REDIS_URL"])) as redis:
+            return redis.pubsub_numpat() > 0  # a worker subscribes to a pattern, to hear pings
+
+    def _passes(self, health_check, form):
+        return self._run(health_check, shell=form == "CMD-SHELL").returncode == 0
 
     def _start(self):
         self.postgres = self._start_postgres()
         self.redis = self._process("redis", self._ports["redis"], "--bind", "127.0.0.1").start()
         self.run(*SERVICES["migrate"]["command"])
         self.web = self._process("web", self._ports["web"]).start(wait=False)
-        self.worker, self.beat = self.add("worker", wait=False), self.add("beat", wait=False)
+        self.worker = self.add("worker", wait=False)
+        self.beat = self.add("beat", wait=False)
         for process in (self.web, self.worker, self.beat):
             process.wait_until_healthy()
 
     def _start_postgres(self):
         """What the PostgreSQL image does on its first run."""
-        data, password, owner = self.folder / "database", self.folder / "password", _database_owner()
-        user, port = SERVICES["postgres"]["environment"]["POSTGRES_USER"], self._ports["postgres"]
+        data = self.folder / "database"
+        password = self.folder / "password"
+        owner = _database_owner()
+        user = SERVICES["postgres"]["environment"]["POSTGRES_USER"]
+        port = self._ports["postgres"]
         data.mkdir()
         password.write_text(self._dotenv["POSTGRES_PASSWORD"])
         if owner:
@@ -205,7 +230,8 @@ class Stack(Site):
         process = self._process("postgres", port, *command, **owner)
         # SIGKILL would miss the backends, which have process groups of their own. SIGQUIT ends them all without a
         # checkpoint, so the next start recovers as from a crash.
-        process.stop_signal, process.kill_signal = SIGINT, SIGQUIT
+        process.stop_signal = SIGINT
+        process.kill_signal = SIGQUIT
         process.start()
         with psycopg.connect(self.environment["DATABASE_URL"], dbname="postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {user}")

@@ -10,8 +10,11 @@ import time
 from contextlib import suppress
 
 if __name__ == "__main__":
-    groups = dict(map(int, line.split()) for line in sys.stdin)
-    running = {group: signal for group, signal in groups.items() if signal}
+    last_signals = {}
+    for line in sys.stdin:
+        group, signal = line.split()
+        last_signals[int(group)] = int(signal)
+    running = {group: signal for group, signal in last_signals.items() if signal}
     for group, signal in running.items():
         with suppress(ProcessLookupError):
             os.killpg(group, signal)

@@ -7,8 +7,12 @@ from members.services.people import add_person, issue_key
 
 def print_keys(people):
     for name, who in people.items():
-        role, code = (who, None) if isinstance(who, str) else who
-        member = Member.objects.get(code=code) if code else None
+        if isinstance(who, str):
+            role = who
+            member = None
+        else:
+            role, code = who
+            member = Member.objects.get(code=code)
         person = add_person(name, Role(role), member=member, email=f"{name}@test.example", actor=SYSTEM)
         # Only administrators issue keys. The change is not saved, and a key does no more than its person's real role.
         person.role = Role.FIRM_ADMINISTRATOR if member else Role.ADMINISTRATOR

@@ -33,6 +33,12 @@ def free_port():
     raise OSError("No port is free.")
 
 
+def is_listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=PATIENCE):
+        return True
+    return False
+
+
 class Janitor:
     """Owns a folder, and outlives this process if need be to remove it and end what was started there."""
 

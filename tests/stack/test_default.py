@@ -30,11 +30,16 @@ def bid(bidders, round, bids):
 
 
 def test_a_whole_default_runs_on_separate_processes_and_each_deadline_closes_its_round(stack):
-    script, (lot,), (outcome,) = SCENARIO["default"], SCENARIO["default"]["auctions"], EXPECTED["auctions"]
-    one, two = (Api(stack.url, key) for key in stack.add_people(one="administrator", two="operator").values())
+    script = SCENARIO["default"]
+    (lot,) = script["auctions"]
+    (outcome,) = EXPECTED["auctions"]
+    officers = stack.add_people(one="administrator", two="operator")
+    one = Api(stack.url, officers["one"])
+    two = Api(stack.url, officers["two"])
 
     def agree(path, body=None):
-        return two.send(f"approvals/{one.send(path, body, expect=202)['id']}/approval/")
+        proposal = one.send(path, body, expect=202)
+        return two.send(f"approvals/{proposal['id']}/approval/")
 
     one.call("put", "policy/", SCENARIO["policy"])
     one.send("members/", {"members": SCENARIO["members"]})
