@@ -10,15 +10,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from common import clock, keyring
-from common.audit_format import (
-    ROW_CONTENTS,
-    CheckpointBody,
-    Gap,
-    Span,
-    read_checkpoint,
-    rows_digest,
-    write_checkpoint,
-)
+from common.audit_format import ROW_CONTENTS, CheckpointBody, Gap, Span, read_checkpoint, rows_digest, write_checkpoint
 from common.locks import lock
 from common.models import AuditEvent, Checkpoint
 from common.signing import digest, is_signed

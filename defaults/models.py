@@ -43,15 +43,18 @@ class Default(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{'Drill' if self.drill else 'Default'} of {self.member}"
+        kind = "Drill" if self.drill else "Default"
+        return f"{kind} of {self.member}"
 
     @property
     def subject(self) -> str:
         return f"default:{self.pk}"
 
     @property
-    def book(self) -> str:
+    def ledger_book(self) -> str:
         return f"drill:{self.pk}" if self.drill else LIVE
+
+    book = ledger_book  # its released name
 
     @property
     def margin_month(self) -> datetime.date:
@@ -74,6 +77,11 @@ class Lot(models.Model):
     seen_change = models.BigIntegerField(null=True)  # where its positions are the book's: the last change it reflects
     valuation = models.OneToOneField(Valuation, models.PROTECT, null=True, related_name="lot")
     valued_share = models.TextField(default="1")  # what was unsold when it was valued, as an exact fraction
+
+    @property
+    def is_in_book(self) -> bool:
+        """Whether its positions are the book's, set aside for it."""
+        return self.seen_change is not None
 
 
 class Flow(AppendOnly):
@@ -98,7 +106,7 @@ class Settlement(AppendOnly):
     version = models.PositiveIntegerField()
     at = models.DateTimeField()
     settled_by = models.TextField()
-    figures = models.JSONField()
+    figures = models.JSONField()  # see `settlement.figures_format`
 
     class Meta:
         ordering = ["default_id", "version"]
@@ -118,7 +126,7 @@ class Approval(models.Model):
         REJECTED = "rejected"
 
     action = models.CharField(max_length=32)
-    arguments = models.JSONField()
+    arguments = models.JSONField()  # see `defaults.services.proposal_format`
     default = models.ForeignKey(Default, models.PROTECT, null=True, related_name="approvals")
     title = models.TextField()
     effects = models.JSONField()  # sentences

@@ -11,11 +11,11 @@ from defaults.models import Default, Settlement
 def statements_for(actor: Actor) -> QuerySet[Default]:
     """Settled defaults that the firm survived, and settled drills in which it bid for itself."""
     member = actor.require_firm(Permission.READ)
-    survived = Settlement.objects.filter(version=1).values_list("default_id", "figures__survivors")
     own_drills = auctions_for(actor).values("lot__default")
-    return Default.objects.filter(
-        Q(drill=False) | Q(pk__in=own_drills), pk__in=[pk for pk, survivors in survived if member in survivors]
-    ).select_related("member")
+    known = Default.objects.filter(Q(drill=False) | Q(pk__in=own_drills))
+    first_settlements = Settlement.objects.filter(default__in=known, version=1)
+    survived = [settlement.default_id for settlement in first_settlements if member in settlement.reckoning.survivors]
+    return Default.objects.filter(pk__in=survived).select_related("member")
 
 
 def statement_for(default_id: int, member: str, actor: Actor) -> Settlement:

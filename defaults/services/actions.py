@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from auctions.allocation import round_cash
-from auctions.clearing import Outcome
+from auctions.clearing import Clearing, Outcome
 from auctions.models import Auction, Round
 from auctions.services.awards import clearing_for, downtime_words
 from common.access import SYSTEM, Actor, Permission
@@ -31,7 +31,7 @@ class Preview:
 
 
 class Action(ABC):
-    """Subclasses are dataclasses of JSON values, so that a proposal can be stored."""
+    """Subclasses are dataclasses of JSON values. `proposal_format` stores them while they wait."""
 
     proposer: ClassVar[tuple[Permission, ...]] = (Permission.OPERATE,)
 
@@ -64,7 +64,7 @@ class Suspend(Action):
             f"{money_words(self.customer_margin_cents)}.",
             *_reason(self.reason),
         ]
-        return Preview(f"suspend:{member.code}", f"Suspend {member}", effects)
+        return Preview(matter=f"suspend:{member.code}", title=f"Suspend {member}", effects=effects)
 
     def perform(self, actor: Actor) -> Default:
         return cases.declare(
@@ -93,7 +93,12 @@ class SubstituteMonth(OnDefault):
         default = self.default
         month = f"{lots.substitute_for(default):%B %Y}"
         effects = [f"Participation levels will come from the margin history of {month}, the latest complete month."]
-        return Preview(f"month:{default.pk}", f"Use the margins of {month}: {default}", effects, default)
+        return Preview(
+            matter=f"month:{default.pk}",
+            title=f"Use the margins of {month}: {default}",
+            effects=effects,
+            default=default,
+        )
 
     def perform(self, actor: Actor) -> Default:
         lots.substitute_month(self.default, actor=actor)
@@ -109,7 +114,8 @@ class MarkByHand(Action):
 
     @property
     def auction(self) -> Auction:
-        if not (auction := Auction.objects.filter(pk=self.auction_id).first()):
+        auction = Auction.objects.filter(pk=self.auction_id).first()
+        if not auction:
             raise NotFound("This lot has been removed.")
         return auction
 
@@ -120,8 +126,12 @@ class MarkByHand(Action):
             f"{holding.series or holding.description} is marked at {self.mark}, which values the lot's "
             f"{holding.quantity:,} at {money_words(net_asset_value([holding]))}."
         )
-        title = f"Mark position {self.number:,} of {auction.name}"
-        return Preview(f"mark:{auction.pk}:{self.number}", title, [effect, *_reason(self.reason)], auction.lot.default)
+        return Preview(
+            matter=f"mark:{auction.pk}:{self.number}",
+            title=f"Mark position {self.number:,} of {auction.name}",
+            effects=[effect, *_reason(self.reason)],
+            default=auction.lot.default,
+        )
 
     def perform(self, actor: Actor) -> Default:
         lots.mark_by_hand(self.auction, self.number, Decimal(self.mark), self.reason, actor=actor)
@@ -143,27 +153,28 @@ class Decide(Action):
     def preview(self) -> Preview:
         round = self.round
         clearing = clearing_for(round, Outcome(self.outcome), self.price_cents, self.reason, actor=SYSTEM)
-        if clearing.price_cents is None:
-            effects = ["Nothing is sold in this round."]
-        else:
-            effects = [
-                f"{percent_words(clearing.sold_ppm)} of the lot is sold to {', '.join(clearing.awards_ppm)}, at one "
-                f"price of {money_words(clearing.price_cents)} for the whole lot.",
-                f"{cash_words(round_cash(clearing.price_cents, clearing.sold_ppm), 'the winning side')}.",
-            ]
-        if left := WHOLE - clearing.sold_ppm:
-            fate = "held back for a later round or a private sale"
-            if self.reauction_seconds:
-                fate = f"auctioned again at once, with {timedelta(seconds=self.reauction_seconds)} (h:mm:ss) to bid"
-            effects.append(f"The remaining {percent_words(left)} is {fate}.")
         amendments = round.auction.announcements.filter(amends_lot=True)
+        effects = downtime_words(round)
         if amendments.filter(at__gte=round.closes_at).exists():
-            effects.insert(
-                0, "The lot has changed since bidding closed. Winners get what exists now, at their old price."
-            )
-        figures = [clearing.awards_ppm, amendments.count()]
-        effects = [*downtime_words(round), *effects, *_reason(self.reason)]
-        return Preview(f"round:{round.pk}", f"Decide {round}", effects, round.auction.lot.default, figures)
+            effects.append("The lot has changed since bidding closed. Winners get what exists now, at their old price.")
+        effects += _sale_words(clearing)
+        if clearing.sold_ppm < WHOLE:
+            effects.append(self._remainder_words(WHOLE - clearing.sold_ppm))
+        effects += _reason(self.reason)
+        return Preview(
+            matter=f"round:{round.pk}",
+            title=f"Decide {round}",
+            effects=effects,
+            default=round.auction.lot.default,
+            figures=[clearing.awards_ppm, amendments.count()],
+        )
+
+    def _remainder_words(self, left_ppm: int) -> str:
+        if self.reauction_seconds:
+            fate = f"auctioned again at once, with {timedelta(seconds=self.reauction_seconds)} (h:mm:ss) to bid"
+        else:
+            fate = "held back for a later round or a private sale"
+        return f"The remaining {percent_words(left_ppm)} is {fate}."
 
     def perform(self, actor: Actor) -> Default:
         round = self.round
@@ -180,7 +191,13 @@ class Settle(OnDefault):
         default = self.default
         reckoning = settling.first_reckoning(default)
         effects = [*_layers(reckoning.result), "This is posted to the ledger, and each member gets its statement."]
-        return Preview(f"settle:{default.pk}", f"Settle: {default}", effects, default, reckoning.to_json())
+        return Preview(
+            matter=f"settle:{default.pk}",
+            title=f"Settle: {default}",
+            effects=effects,
+            default=default,
+            figures=reckoning.to_json(),
+        )
 
     def perform(self, actor: Actor) -> Default:
         return settling.settle(self.default, actor=actor).default
@@ -195,16 +212,21 @@ class Restate(OnDefault):
     def preview(self) -> Preview:
         default = self.default
         reckoning = settling.next_reckoning(default, self.amount_cents, self.side)
+        posted = settling.latest_settlement(default).reckoning
         verb = "receives" if self.amount_cents > 0 else "pays"
+        amount = money_words(abs(self.amount_cents))
         effects = [
-            (
-                f"The {self.side} side of the liquidating account {verb} "
-                f"{money_words(abs(self.amount_cents))}: {self.memo}"
-            ),
-            *_layers(reckoning.result, settling.latest_settlement(default).reckoning.result),
+            f"The {self.side} side of the liquidating account {verb} {amount}: {self.memo}",
+            *_layers(reckoning.result, before=posted.result),
             "The differences are posted to the ledger, and each member gets a new statement.",
         ]
-        return Preview(f"settle:{default.pk}", f"Restate: {default}", effects, default, reckoning.to_json())
+        return Preview(
+            matter=f"settle:{default.pk}",
+            title=f"Restate: {default}",
+            effects=effects,
+            default=default,
+            figures=reckoning.to_json(),
+        )
 
     def perform(self, actor: Actor) -> Default:
         return settling.restate(self.default, self.amount_cents, self.memo, self.side, actor=actor).default
@@ -214,6 +236,17 @@ def _reason(reason: str) -> list[str]:
     return [f"Reason: {reason}"] if reason else []
 
 
+def _sale_words(clearing: Clearing) -> list[str]:
+    if clearing.price_cents is None:
+        return ["Nothing is sold in this round."]
+    cash = round_cash(clearing.price_cents, clearing.sold_ppm)
+    return [
+        f"{percent_words(clearing.sold_ppm)} of the lot is sold to {', '.join(clearing.awards_ppm)}, at one "
+        f"price of {money_words(clearing.price_cents)} for the whole lot.",
+        f"{cash_words(cash, 'the winning side')}.",
+    ]
+
+
 def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
     labels = {
         "loss": "The loss",
@@ -221,12 +254,15 @@ def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
         "returned_to_estate": "Returned to the estate",
         "returned_for_customers": "Returned for customers",
     }
-    now, was = result.totals(), (before or result).totals()
-    return [
-        f"{label}: {money_words(now[name])}" + (f", from {money_words(was[name])}" if was[name] != now[name] else "")
-        for name, label in labels.items()
-        if now[name] or was[name] or name == "loss"
-    ]
+    now = result.totals()
+    was = before.totals() if before else now
+    lines = []
+    for name, label in labels.items():
+        if now[name] != was[name]:
+            lines.append(f"{label}: {money_words(now[name])}, from {money_words(was[name])}")
+        elif now[name] or name == "loss":
+            lines.append(f"{label}: {money_words(now[name])}")
+    return lines
 
 
 ACTIONS: dict[str, type[Action]] = {

@@ -11,10 +11,11 @@ from common.locks import lock_house
 from common.models import HOUSE
 from common.notices import notify
 from common.previews import rolled_back
-from common.signing import digest
 from defaults.models import Approval
 from defaults.services import book
-from defaults.services.actions import ACTIONS, Action, Preview
+from defaults.services.actions import Action, Preview
+from defaults.services.proposal_format import StoredAction, read_action, write_action
+from defaults.services.proposal_format import basis_of as basis_of
 
 
 @transaction.atomic
@@ -28,19 +29,17 @@ def rehearse(action: Action, *, actor: Actor) -> Preview:
     return preview
 
 
-def basis_of(preview: Preview) -> str:
-    return digest([preview.effects, preview.figures])
-
-
 @transaction.atomic
 def propose(action: Action, *, actor: Actor) -> Approval:
     """In a drill one officer is enough, and the action happens at once."""
     preview = rehearse(action, actor=actor)
-    if waiting := Approval.objects.filter(matter=preview.matter, state=Approval.State.PENDING).first():
+    waiting = Approval.objects.filter(matter=preview.matter, state=Approval.State.PENDING).first()
+    if waiting:
         raise Conflict(f"{waiting.proposed_by} has already proposed “{waiting.title}”. Approve or reject that first.")
+    stored = write_action(action)
     approval = Approval.objects.create(
-        action=next(name for name, kind in ACTIONS.items() if type(action) is kind),
-        arguments=vars(action),
+        action=stored.name,
+        arguments=stored.arguments,
         default=preview.default,
         title=preview.title,
         effects=preview.effects,
@@ -53,8 +52,13 @@ def propose(action: Action, *, actor: Actor) -> Approval:
         action.perform(actor)
         return _conclude(approval, Approval.State.APPROVED, actor)
     _record(approval, "proposed", actor)
-    body, path = f"{actor.name} has proposed this. It needs a second officer.", f"/house/approvals/{approval.pk}/"
-    notify([HOUSE], "approval.proposed", f"To approve: {approval.title}", body, path=path)
+    notify(
+        [HOUSE],
+        "approval.proposed",
+        subject=f"To approve: {approval.title}",
+        body=f"{actor.name} has proposed this. It needs a second officer.",
+        path=f"/house/approvals/{approval.pk}/",
+    )
     return approval
 
 
@@ -65,10 +69,11 @@ def approve(approval: Approval, *, actor: Actor) -> Approval:
     if approval.proposed_by == actor.name:
         raise Forbidden("You proposed this, so a second officer must approve it.", code="second_person")
     book.keep_up()
-    action = ACTIONS[approval.action](**approval.arguments)
+    action = read_action(StoredAction(approval.action, approval.arguments))
     if basis_of(action.preview()) != approval.basis:
         raise Conflict("The figures have changed since this was proposed. Reject it and propose again.", code="stale")
-    approval.default = action.perform(replace(actor, name=f"{approval.proposed_by}, approved by {actor.name}"))
+    both_officers = replace(actor, name=f"{approval.proposed_by}, approved by {actor.name}", seconded=True)
+    approval.default = action.perform(both_officers)
     book.keep_up()  # a suspension sends the member's unpaid amounts to its liquidating account
     _record(approval, "approved", actor)
     return _conclude(approval, Approval.State.APPROVED, actor)
@@ -93,7 +98,9 @@ def _pending(approval: Approval, actor: Actor) -> Approval:
 
 
 def _conclude(approval: Approval, state: Approval.State, actor: Actor) -> Approval:
-    approval.state, approval.decided_at, approval.decided_by = state, clock.now(), actor.name
+    approval.state = state
+    approval.decided_at = clock.now()
+    approval.decided_by = actor.name
     approval.save()
     return approval
 

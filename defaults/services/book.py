@@ -9,10 +9,12 @@ from django.db import transaction
 from common import audit
 from common.access import SYSTEM, Actor
 from common.days import day_words
+from common.drill_safety import for_the_live_house
 from common.errors import Invalid
 from common.models import HOUSE
 from common.money import MAX_UNITS, decimal_text, money_words
 from common.notices import notify
+from common.writes import write
 from contracts import cycle
 from contracts.models import Payment
 from contracts.services import liquidation
@@ -22,11 +24,21 @@ from defaults.services import book_lots, cases, settling
 from settlement import ledger
 from settlement.postings import CURRENCIES, Movement, member_account
 
+_MOST_DOLLARS_A_UNIT = 1_000
+
 
 @transaction.atomic
 def keep_up() -> None:
     """Run the daily cycle as far as it is due, and carry its results into the defaults."""
-    cycle.catch_up()
+    with for_the_live_house():
+        cycle.catch_up()
+        _take_over_payments()
+        unsold = Lot.objects.filter(seen_change__isnull=False, auction__sold_at=None)
+        for lot in unsold.select_related("auction", "default"):
+            book_lots.follow_book(lot)
+
+
+def _take_over_payments() -> None:
     waiting = defaultdict(list)
     for payment in liquidation.awaiting_liquidation():
         waiting[payment.member_id].append(payment)
@@ -38,48 +50,48 @@ def keep_up() -> None:
             _liquidate(default, payment)
         if ready and default.settled_at:
             settling.restate_for_flows(default, actor=SYSTEM)
-    for lot in Lot.objects.filter(seen_change__isnull=False, auction__sold_at=None).select_related(
-        "auction", "default"
-    ):
-        book_lots.follow_book(lot)
 
 
 def _drop_absurd_rates(default: Default, payments: Iterable[Payment]) -> None:
     """A rate that gives more dollars than the ledger can hold would stop the cycle for everyone."""
     for payment in payments:
-        currency, size = payment.currency, abs(payment.outstanding) + abs(payment.customer_part)
-        if currency in default.rates and in_dollars(size, currency, Decimal(default.rates[currency])) >= MAX_UNITS:
-            body = f"At ${default.rates.pop(currency)}, an amount is more than the ledger can hold. Record a new rate."
-            default.save(update_fields=["rates"])
-            audit.record(SYSTEM, "default.rate_dropped", default.subject, currency=currency)
-            notify([HOUSE], "default.rate_dropped", f"{default}: {currency}", body, path=cases.case_path(default))
+        currency = payment.currency
+        rate = default.rates.get(currency)
+        size = abs(payment.outstanding) + abs(payment.customer_part)
+        if rate is None or in_dollars(size, currency, Decimal(rate)) < MAX_UNITS:
+            continue
+        del default.rates[currency]
+        default.save(update_fields=["rates"])
+        audit.record(SYSTEM, "default.rate_dropped", default.subject, currency=currency)
+        body = f"At ${rate}, an amount is more than the ledger can hold. Record a new rate."
+        notify([HOUSE], "default.rate_dropped", f"{default}: {currency}", body, path=cases.case_path(default))
 
 
 def _liquidate(default: Default, payment: Payment) -> None:
-    memo, source = (
-        f"Premiums and exercises of {day_words(payment.day)}",
-        member_account(payment.member_id, "settlement"),
-    )
-    sides = liquidation.hand_over(payment)
-    if payment.currency != "USD":
-        conversion = Movement(source, CURRENCIES, sum(sides.values()), memo, payment.currency)
-        ledger.post(default.book, f"payment:{payment.pk}:converted", [conversion], actor=SYSTEM)
-    for side, amount in sides.items():
-        cents, text, payer = amount, memo, source
-        if payment.currency != "USD":
-            rate = default.rates[payment.currency]
-            cents, payer = in_dollars(amount, payment.currency, Decimal(rate)), CURRENCIES
-            text = f"{memo}: {money_words(amount, payment.currency)} at ${rate}"
-        if amount:
-            cases.book_flow(default, cents, text, side, sources={payer: cents}, actor=SYSTEM)
+    memo = f"Premiums and exercises of {day_words(payment.day)}"
+    source = member_account(payment.member_id, "settlement")
+    by_side = {side: amount for side, amount in liquidation.hand_over(payment).items() if amount}
+    if payment.currency == "USD":
+        for side, cents in by_side.items():
+            cases.book_flow(default, cents, memo, side, sources={source: cents}, actor=SYSTEM)
+        return
+
+    conversion = Movement(source, CURRENCIES, sum(by_side.values()), memo, payment.currency)
+    ledger.post(default.ledger_book, f"payment:{payment.pk}:converted", [conversion], actor=SYSTEM)
+    rate = default.rates[payment.currency]
+    for side, amount in by_side.items():
+        cents = in_dollars(amount, payment.currency, Decimal(rate))
+        converted = f"{memo}: {money_words(amount, payment.currency)} at ${rate}"
+        cases.book_flow(default, cents, converted, side, sources={CURRENCIES: cents}, actor=SYSTEM)
 
 
-@transaction.atomic
+@write()
 def record_rates(default: Default, rates: Mapping[str, Decimal], *, actor: Actor) -> None:
     """Dollars a unit. A new rate holds for amounts that have not yet entered the loss."""
     default = cases.locked(default, actor)
     for currency, rate in rates.items():
-        if not (len(currency) == 3 and currency.isascii() and currency.isalpha()) or not 0 < rate < 1_000:
+        is_a_code = len(currency) == 3 and currency.isascii() and currency.isalpha()
+        if not (is_a_code and 0 < rate < _MOST_DOLLARS_A_UNIT):
             raise Invalid(
                 f"A rate is dollars a unit, above zero, for a three-letter currency. {currency} at {rate} is not."
             )

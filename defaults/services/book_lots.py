@@ -1,11 +1,13 @@
 """Keeping a lot that was drawn from the book in step with it."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from auctions.models import Auction
+from auctions.models import Auction, Position
 from auctions.services.rounds import amend_lot
 from common.access import SYSTEM
+from common.portfolios import Holding
 from contracts.holdings import as_holding
 from contracts.kinds import OtcIndex
 from contracts.models import Change, Series
@@ -20,21 +22,20 @@ def latest_change() -> int:
 
 def follow_book(lot: Lot) -> None:
     """Whatever has happened to the lot's series is told to its bidders, and the lot becomes what exists now."""
-    if lot.seen_change is None or lot.auction.sold_at or lot.seen_change == (latest := latest_change()):
+    if not lot.is_in_book or lot.auction.sold_at:
+        return
+    latest = latest_change()
+    if lot.seen_change == latest:
         return
     positions = {position.series: position for position in lot.auction.positions.all()}
-    changes = Change.objects.filter(id__gt=lot.seen_change).select_related("series").order_by("id")
-    texts: dict[Series, list[str]] = {}
-    for change in changes:
-        if change.series.name in positions:
-            texts.setdefault(change.series, []).append(change.text)
-    held, amended, news = liquidation.in_lot(lot.default.member_id, lot.auction_id), {}, []
-    for series, happened in texts.items():
-        position, quantity = positions[series.name], held[series.name]
+    held = liquidation.in_lot(lot.default.member_id, lot.auction_id)
+    amended = {}
+    news = []
+    for series, happened in _unseen_changes(lot, positions).items():
+        position = positions[series.name]
+        quantity = held[series.name]
         holding = replace(as_holding(series.name, series.terms, quantity), mark=position.mark)
-        # Only an OTC row carries every term, so only there does an equal row show that nothing has changed.
-        same = series.kind == OtcIndex.kind and holding == replace(position.holding, quantity=position.unsold)
-        if (position.unsold or quantity) and not same:
+        if (position.unsold or quantity) and not _is_unchanged(position, holding, series):
             amended[position.pk] = holding
             news.append(f"{series}: {' '.join(happened)} The lot held {position.unsold:,}, and now holds {quantity:,}.")
     if amended:
@@ -44,10 +45,26 @@ def follow_book(lot: Lot) -> None:
     Lot.objects.filter(pk=lot.pk).update(seen_change=latest)
 
 
+def _unseen_changes(lot: Lot, names: Collection[str]) -> dict[Series, list[str]]:
+    """What has happened to each of the named series, in order and in words."""
+    happened = defaultdict(list)
+    for change in Change.objects.filter(id__gt=lot.seen_change).select_related("series").order_by("id"):
+        if change.series.name in names:
+            happened[change.series].append(change.text)
+    return happened
+
+
+def _is_unchanged(position: Position, now: Holding, series: Series) -> bool:
+    # Only a row that carries every term of its series can show, by being equal, that nothing has changed.
+    return series.kind == OtcIndex.kind and now == replace(position.holding, quantity=position.unsold)
+
+
 def deliver(auction: Auction, quantities: Mapping[str, Sequence[int]]) -> None:
     """`quantities` are by winner, in the order of the lot's positions."""
     lot = Lot.objects.select_related("default").get(auction=auction)
-    if lot.seen_change is not None and quantities:
-        names = auction.positions.values_list("series", flat=True)
-        won = {name: {winner: parts[row] for winner, parts in quantities.items()} for row, name in enumerate(names)}
-        liquidation.deliver(lot.default.member_id, auction.side, auction.pk, won)
+    if not (lot.is_in_book and quantities):
+        return
+    won = {}
+    for row, name in enumerate(auction.positions.values_list("series", flat=True)):
+        won[name] = {winner: parts[row] for winner, parts in quantities.items()}
+    liquidation.deliver(lot.default.member_id, auction.side, auction.pk, won)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 
-from django.db import transaction
 from django.db.models import QuerySet
 
 from auctions.models import Auction
@@ -11,11 +10,13 @@ from auctions.services.rounds import strike_bidder
 from common import audit, clock
 from common.access import Actor, Permission
 from common.days import day_words
+from common.drill_safety import for_the_live_house
 from common.errors import Conflict, Invalid
 from common.locks import lock_house
 from common.models import HOUSE, AuditEvent, Policy
 from common.money import MAX_UNITS, money_text
 from common.notices import notify
+from common.writes import write
 from contracts import cycle
 from contracts.cycle.backloads import reject_backloaded
 from defaults.models import Advice, Default, Flow
@@ -24,13 +25,25 @@ from members.services import firms
 from settlement import ledger
 from settlement.postings import OUTSIDE, Movement, liquidating_account
 
+_MOST_GROSS_FLOWS = 10 * MAX_UNITS  # so that any sum of them fits a 64-bit column
+
+
+def active_members() -> set[str]:
+    return set(Member.objects.filter(suspended_on=None).values_list("code", flat=True))
+
+
+def catch_up_book() -> None:
+    """Run the daily cycle as far as it is due. It takes the house lock, which the caller then holds."""
+    with for_the_live_house():
+        cycle.catch_up()
+
 
 def _check_resources(*amounts: int) -> None:
     if min(amounts) < 0:
         raise Invalid("Margin and other assets cannot be negative.")
 
 
-@transaction.atomic
+@write(two_officers=True)
 def declare(
     code: str,
     day: date,
@@ -45,7 +58,7 @@ def declare(
     """Suspend a member. A drill takes the same snapshot, and leaves the member as it is."""
     actor.require(Permission.OPERATE)
     _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
-    cycle.catch_up()  # under the house lock, which this then holds
+    catch_up_book()
     member = firms.get_member(code)
     if member.suspended_on:
         raise Conflict(f"{member} has been suspended since {day_words(member.suspended_on)}.", code="suspended")
@@ -69,12 +82,17 @@ def declare(
     )
     audit.record(actor, "default.declared", default.subject, member=member.code, margin=money_text(margin_cents))
     if not drill:
-        firms.suspend(member, day, actor=actor)
-        strike_bidder(member.code, actor=actor)
-        reject_backloaded(member.code, actor=actor)
-        body = f"The suspension takes effect from {day_words(day)}."
-        notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
+        _suspend(default, actor)
     return default
+
+
+def _suspend(default: Default, actor: Actor) -> None:
+    member = default.member
+    firms.suspend(member, default.date, actor=actor)
+    strike_bidder(member.code, actor=actor)
+    reject_backloaded(member.code, actor=actor)
+    body = f"The suspension takes effect from {day_words(default.date)}."
+    notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
 
 
 def locked(default: Default, actor: Actor, *also: Permission) -> Default:
@@ -91,18 +109,33 @@ def unsettled(default: Default, actor: Actor, *also: Permission) -> Default:
     return default
 
 
-@transaction.atomic
+@write()
 def record_resources(
-    default: Default, *, margin_cents: int, customer_margin_cents: int, other_assets_cents: int, actor: Actor
+    default: Default,
+    *,
+    margin_cents: int,
+    customer_margin_cents: int,
+    other_assets_cents: int,
+    actor: Actor,
 ) -> None:
     default = unsettled(default, actor, Permission.FEED)
     _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
-    amounts = {"margin": margin_cents, "customer_margin": customer_margin_cents, "other_assets": other_assets_cents}
-    Default.objects.filter(pk=default.pk).update(**{f"{name}_cents": cents for name, cents in amounts.items()})
-    audit.record(actor, "default.resources", default.subject, **{k: money_text(v) for k, v in amounts.items()})
+    Default.objects.filter(pk=default.pk).update(
+        margin_cents=margin_cents,
+        customer_margin_cents=customer_margin_cents,
+        other_assets_cents=other_assets_cents,
+    )
+    audit.record(
+        actor,
+        "default.resources",
+        default.subject,
+        margin=money_text(margin_cents),
+        customer_margin=money_text(customer_margin_cents),
+        other_assets=money_text(other_assets_cents),
+    )
 
 
-@transaction.atomic
+@write()
 def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
     default = unsettled(default, actor)
     if not finding.strip():
@@ -111,10 +144,11 @@ def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
     audit.record(actor, "default.finding", default.subject, finding=finding)
 
 
-@transaction.atomic
+@write()
 def record_flow(default: Default, amount_cents: int, memo: str, side: str, *, actor: Actor) -> Flow:
     default = unsettled(default, actor)
-    if sum(map(abs, (amount_cents, *default.flows.values_list("amount_cents", flat=True)))) >= 10 * MAX_UNITS:
+    gross_so_far = sum(abs(amount) for amount in default.flows.values_list("amount_cents", flat=True))
+    if gross_so_far + abs(amount_cents) >= _MOST_GROSS_FLOWS:
         raise Invalid("The flows of this default add up to more than the ledger can hold. Check the amount.")
     return book_flow(default, amount_cents, memo, side, actor=actor)
 
@@ -140,21 +174,18 @@ def book_flow(
         recorded_by=actor.signature,
     )
     account = liquidating_account(default.member_id, side)
-    movements = [
-        Movement(source, account, cents, memo) for source, cents in (sources or {OUTSIDE: amount_cents}).items()
-    ]
-    ledger.post(default.book, f"{default.subject}:flow:{flow.pk}", movements, actor=actor)
+    sources = sources or {OUTSIDE: amount_cents}
+    movements = [Movement(source, account, cents, memo) for source, cents in sources.items()]
+    ledger.post(default.ledger_book, f"{default.subject}:flow:{flow.pk}", movements, actor=actor)
     audit.record(actor, "default.flow", default.subject, amount=money_text(amount_cents), side=side, memo=memo)
     return flow
 
 
-@transaction.atomic
+@write()
 def record_advice(default: Default, text: str, *, actor: Actor) -> Advice:
     actor.require(Permission.ADVISE)
     audit.record(actor, "default.advice", default.subject, text=text)
-    notify(
-        [HOUSE], "default.advice", f"Committee advice: {default}", text, path=case_path(default), drill=default.drill
-    )
+    notify([HOUSE], "default.advice", f"Committee advice: {default}", text, path=case_path(default))
     return Advice.objects.create(default=default, at=clock.now(), author=actor.name, text=text)
 
 
@@ -163,4 +194,5 @@ def case_path(default: Default) -> str:
 
 
 def timeline(default: Default) -> QuerySet[AuditEvent]:
-    return AuditEvent.objects.filter(subject__in=[default.subject, *(a.subject for a in default.auctions)])
+    auctions = [auction.subject for auction in default.auctions]
+    return AuditEvent.objects.filter(subject__in=[default.subject, *auctions])

@@ -22,6 +22,7 @@ from common.notices import notify
 from common.portfolios import Holding, holding_record, net_asset_value, stored_holding
 from common.previews import rolled_back
 from common.queue import hurry
+from common.writes import write
 from defaults import simulation
 from defaults.models import Default, Drill
 from defaults.services import approvals, cases, lots, marking
@@ -29,15 +30,18 @@ from defaults.services.actions import Decide, Settle
 from members.models import Member
 from members.services.firms import get_member
 from members.services.margins import month_of_margin
+from risk.models import Snapshot, Valuation
 from risk.moves import NO_MOVE, Episode, Move
 from risk.services import market
 
 MOST_ROUNDS = 3  # after these, an unattended drill sells what is left privately
 PRIVATE_DISCOUNT = Fraction(10, 100)
 MARGIN_CUSHION = Fraction(10, 100)
+_MOST_SHOCK_PPM = 10 * WHOLE
+_FURTHEST_AHEAD = timedelta(days=731)
 
 
-@transaction.atomic
+@write(drills_only=True)
 def plan_drill(
     member: str,
     *,
@@ -53,20 +57,20 @@ def plan_drill(
     actor: Actor,
 ) -> Drill:
     actor.require(Permission.OPERATE)
-    if not 0 <= shock_ppm <= 10 * WHOLE:
+    if not 0 <= shock_ppm <= _MOST_SHOCK_PPM:
         raise Invalid("The shock is from 0% to 1,000%.")
     if episode and shock_ppm:
         raise Invalid("A drill has either a shock or an episode.")
     lock_house()
     now = clock.now()
-    if starts_at and starts_at > now + timedelta(days=731):
+    if starts_at and starts_at > now + _FURTHEST_AHEAD:
         raise Invalid("A drill can be scheduled at most two years ahead.")
     drill = Drill.objects.create(
         member=get_member(member),
         positions=None if holdings is None else list(map(holding_record, holdings)),
         shock_ppm=shock_ppm,
-        episode_from=episode and episode.first,
-        episode_to=episode and episode.last,
+        episode_from=episode.first if episode else None,
+        episode_to=episode.last if episode else None,
         margin_cents=margin_cents,
         window_seconds=window.total_seconds(),
         self_bidders=sorted(set(self_bidders)),
@@ -84,28 +88,33 @@ def plan_drill(
     with rolled_back():
         _start(Drill.objects.get(pk=drill.pk), actor)  # what would stop it is better heard now
     body = f"It starts at {moment_words(drill.starts_at)}."
-    notify([HOUSE, *drill.self_bidders], "drill.scheduled", "A drill is scheduled", body, drill=True)
+    notify([HOUSE, *drill.self_bidders], "drill.scheduled", "A drill is scheduled", body)
     return drill
 
 
 def episode_of(drill: Drill) -> Episode | None:
-    return market.episode(drill.episode_from, drill.episode_to) if drill.episode_from and drill.episode_to else None
+    if drill.episode_from and drill.episode_to:
+        return market.episode(drill.episode_from, drill.episode_to)
+    return None
 
 
-def _portfolios(drill: Drill, move: Move) -> tuple[list[Holding], list[Holding]]:
-    """Marked before the market moves, and after."""
-    snapshot = market.required() if drill.episode_from else market.current()
+def _portfolio(drill: Drill, snapshot: Snapshot | None) -> list[Holding]:
+    """The drill's own positions, or made-up ones."""
+    if drill.positions is not None:
+        return list(map(stored_holding, drill.positions))
     # Sized to the fund, so that an ordinary shock reaches the members.
     size = 2 * sum(Member.objects.filter(suspended_on=None).values_list("deposit_cents", flat=True))
-    if drill.positions is not None:
-        holdings = list(map(stored_holding, drill.positions))
-    elif snapshot:
-        options = simulation.generate_options(drill.seed, snapshot.day, snapshot.underlying, round(snapshot.index))
-        holdings = simulation.sized(
-            drill.seed, simulation.marked(options, market.prices(options, snapshot, NO_MOVE)), size
-        )
-    else:
-        holdings = simulation.generate_portfolio(drill.seed, clock.today(), size)
+    if not snapshot:
+        return simulation.generate_portfolio(drill.seed, clock.today(), size)
+    options = simulation.generate_options(drill.seed, snapshot.day, snapshot.underlying, round(snapshot.index))
+    marked = simulation.marked(options, market.prices(options, snapshot, NO_MOVE))
+    return simulation.sized(drill.seed, marked, size)
+
+
+def _before_and_after(drill: Drill, move: Move) -> tuple[list[Holding], list[Holding]]:
+    """The portfolio as it is marked before the market moves, and after."""
+    snapshot = market.required() if drill.episode_from else market.current()
+    holdings = _portfolio(drill, snapshot)
     if snapshot:
         prices = market.prices(holdings, snapshot, NO_MOVE)
         holdings = simulation.marked(holdings, prices)
@@ -114,19 +123,24 @@ def _portfolios(drill: Drill, move: Move) -> tuple[list[Holding], list[Holding]]
     return holdings, simulation.shocked(holdings, drill.shock_ppm)
 
 
+def _margin_for(nav_cents: int) -> int:
+    """What the member would have lodged: what it owes on the portfolio, and a cushion."""
+    return max(-nav_cents, 0) + round_half_away(abs(nav_cents) * MARGIN_CUSHION)
+
+
 def _start(drill: Drill, actor: Actor) -> None:
-    today, episode = clock.today(), episode_of(drill)
+    episode = episode_of(drill)
     move = episode.move if episode else NO_MOVE
-    holdings, after = _portfolios(drill, move)
-    before = net_asset_value(holdings)
-    margin = max(-before, 0) + round_half_away(abs(before) * MARGIN_CUSHION)
-    default = drill.default = cases.declare(
+    before, after = _before_and_after(drill, move)
+    usual_margin = _margin_for(net_asset_value(before))
+    default = cases.declare(
         drill.member_id,
-        today,
-        margin_cents=margin if drill.margin_cents is None else drill.margin_cents,
+        clock.today(),
+        margin_cents=usual_margin if drill.margin_cents is None else drill.margin_cents,
         drill=True,
         actor=actor,
     )
+    drill.default = default
     drill.save()
     participants = lots.participants_of(default)
     if strangers := sorted(set(drill.self_bidders).difference(participants)):
@@ -143,31 +157,28 @@ def _start(drill: Drill, actor: Actor) -> None:
     hurry("defaults.advance_drill", drill.pk)
 
 
-@transaction.atomic
+@write(drills_only=True)
 def cancel_drill(drill: Drill, *, actor: Actor) -> None:
     actor.require(Permission.OPERATE)
     lock_house()
-    if not Drill.objects.filter(pk=drill.pk, default=None, ended="").update(ended=f"Called off by {actor.name}."):
+    scheduled = Drill.objects.filter(pk=drill.pk, default=None, ended="")
+    if not scheduled.update(ended=f"Called off by {actor.name}."):
         raise Conflict("Only a drill that has not started can be called off.")
     audit.record(actor, "drill.cancelled", f"drill:{drill.pk}")
-    notify(
-        [HOUSE, *drill.self_bidders],
-        "drill.cancelled",
-        "A drill is called off",
-        f"It was to start at {moment_words(drill.starts_at)}.",
-        drill=True,
-    )
+    body = f"It was to start at {moment_words(drill.starts_at)}."
+    notify([HOUSE, *drill.self_bidders], "drill.cancelled", "A drill is called off", body)
 
 
 def due_drills() -> list[int]:
     starting = Q(default=None, starts_at__lte=clock.now())
     running = Q(default__isnull=False, default__settled_at=None)
     bidding_now = Q(default__lots__auction__rounds__state=Round.State.OPEN)
-    due = Drill.objects.filter(starting | running & (Q(unattended=True) | bidding_now), ended="")
+    has_a_step = Q(unattended=True) | bidding_now
+    due = Drill.objects.filter(starting | (running & has_a_step), ended="")
     return list(due.values_list("id", flat=True).distinct())
 
 
-@transaction.atomic
+@write(drills_only=True)
 def advance_drill(drill_id: int) -> None:
     """Take the drill's next step, if one is due. Like every task, it can run twice."""
     lock_house()
@@ -188,26 +199,33 @@ def _start_scheduled(drill: Drill) -> None:
             _start(drill, SYSTEM)
     except Refusal as refusal:
         Drill.objects.filter(pk=drill.pk).update(ended=f"It could not start. {refusal}")
-        notify([HOUSE, *drill.self_bidders], "drill.cancelled", "A drill could not start", refusal.message, drill=True)
+        notify([HOUSE, *drill.self_bidders], "drill.cancelled", "A drill could not start", refusal.message)
 
 
 def _advance_auction(drill: Drill, auction: Auction) -> None:
     round = rounds.locked_round(auction.rounds.latest("number").pk)
     if round.state == Round.State.OPEN and clock.now() < round.closes_at:
-        everyone_is_in = _simulate_bids(drill, round)
-        if everyone_is_in and drill.unattended and not drill.self_bidders and clock.now() < round.closes_at:
+        everyone_is_in = _submit_due_sheets(drill, round)
+        nobody_to_wait_for = drill.unattended and not drill.self_bidders
+        if everyone_is_in and nobody_to_wait_for and clock.now() < round.closes_at:
             rounds.close_early(round, actor=SYSTEM)
     elif drill.unattended and round.state == Round.State.CLOSED:
-        again = drill.window_seconds if round.number < MOST_ROUNDS else None
-        reason = "An unattended drill goes on after an outage." if downtime_words(round) else ""
-        approvals.propose(
-            Decide(round.pk, round.recommended_outcome, round.recommended_price_cents, reason, again), actor=SYSTEM
-        )
+        _follow_recommendation(drill, round)
     elif drill.unattended and round.state == Round.State.DECIDED:
         mark = (auction.nav_cents or 0) * auction.unsold_share
-        lots.sell_privately(
-            auction, "A simulated buyer", round_half_away(mark - abs(mark) * PRIVATE_DISCOUNT), actor=SYSTEM
-        )
+        proceeds = round_half_away(mark - abs(mark) * PRIVATE_DISCOUNT)
+        lots.sell_privately(auction, "A simulated buyer", proceeds, actor=SYSTEM)
+
+
+def _follow_recommendation(drill: Drill, round: Round) -> None:
+    decision = Decide(
+        round_id=round.pk,
+        outcome=round.recommended_outcome,
+        price_cents=round.recommended_price_cents,
+        reason="An unattended drill goes on after an outage." if downtime_words(round) else "",
+        reauction_seconds=drill.window_seconds if round.number < MOST_ROUNDS else None,
+    )
+    approvals.propose(decision, actor=SYSTEM)
 
 
 def personas(default: Default) -> dict[str, simulation.Persona]:
@@ -215,27 +233,44 @@ def personas(default: Default) -> dict[str, simulation.Persona]:
     return simulation.cast(default.plan.seed, dict(simulated.values_list("member_id", "level_ppm")))
 
 
-def _simulate_bids(drill: Drill, round: Round) -> bool:
-    """Submit the sheets whose time has come, and say whether that was the last of them."""
-    roles, now, waiting = personas(round.auction.lot.default), clock.now(), False
-    valuation, size = marking.valuation_of(round.auction), abs(round.mark_cents)
-    if valuation and valuation.status == "running" and now < round.opens_at + (round.closes_at - round.opens_at) / 2:
+def _submit_due_sheets(drill: Drill, round: Round) -> bool:
+    """Submit the simulated sheets whose time has come, and say whether that was the last of them."""
+    now = clock.now()
+    valuation = marking.valuation_of(round.auction)
+    halfway = round.opens_at + (round.closes_at - round.opens_at) / 2
+    if valuation and valuation.status == "running" and now < halfway:
         return False  # like any bidder, they wait a while for the bid pack
-    if valuation and valuation.figures:
-        figures, _ = marking.offered(valuation.figures, round.auction, round)
-        size = simulation.SHORTFALLS_AT_STAKE * (figures.shortfall_cents or 0) or size
-    seats = round.auction.participants.filter(simulated=True, member__suspended_on=None)
-    for seat in seats.exclude(member__in=round.sheets.values("member")):
-        member, mark = seat.member_id, round.mark_cents
+
+    cast = personas(round.auction.lot.default)
+    stake = _at_stake(round, valuation)
+    window = timedelta(seconds=round.window_seconds)
+    simulated = round.auction.participants.filter(simulated=True, member__suspended_on=None)
+    everyone_is_in = True
+    for seat in simulated.exclude(member__in=round.sheets.values("member")):
+        member = seat.member_id
+        if now < round.opens_at + simulation.response_time(drill.seed, member, round.number, window):
+            everyone_is_in = False
+            continue
         lines = simulation.simulated_sheet(
-            drill.seed, member, roles[member], round.number, seat.minimum_bid_ppm, mark, size
+            drill.seed,
+            member,
+            cast[member],
+            round.number,
+            seat.minimum_bid_ppm,
+            round.mark_cents,
+            stake,
         )
-        if now < round.opens_at + simulation.response_time(
-            drill.seed, member, round.number, timedelta(seconds=round.window_seconds)
-        ):
-            waiting = True
-        elif lines:
+        if lines:
             bidder = acting_as(Role.BIDDER, f"simulated {member}", member)
             bidding.acknowledge_terms(round.auction, actor=bidder)
             bidding.submit_sheet(round.pk, lines, actor=bidder)
-    return not waiting
+    return everyone_is_in
+
+
+def _at_stake(round: Round, valuation: Valuation | None) -> int:
+    """What simulated bidders size their discounts by: the lot's risk where it is known, and otherwise its mark."""
+    if valuation and valuation.figures:
+        figures, _ = marking.offered(valuation.figures, round.auction, round)
+        if figures.shortfall_cents:
+            return simulation.SHORTFALLS_AT_STAKE * figures.shortfall_cents
+    return abs(round.mark_cents)

@@ -4,40 +4,47 @@ from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
 
+from django.db.models import Q
+
 from auctions.models import Round, Sheet
 from auctions.services.sealing import is_intact, sheets_in_force
 from common.checkpoints import trail_faults
 from common.models import AuditEvent
 from defaults.models import Default
 from members.models import Side
-from settlement.ledger import balances, digest_of
+from settlement.ledger import balances
+from settlement.ledger_format import is_as_posted
 from settlement.models import Transfer
 from settlement.postings import liquidating_account
 
 
 def faults(expected_head: str = "") -> Iterator[str]:
     yield from trail_faults(expected_head)
-    yield from _ledger_faults()
+    yield from _posting_faults()
+    yield from _account_faults()
     yield from _sheet_faults()
+    yield from _counting_faults()
 
 
-def _ledger_faults() -> Iterator[str]:
+def _posting_faults() -> Iterator[str]:
     posted = dict(AuditEvent.objects.filter(action="ledger.posted").values_list("subject", "detail"))
-    for reference, transfers in groupby(
-        Transfer.objects.order_by("reference", "id").iterator(), attrgetter("reference")
-    ):
-        if posted.pop(reference, {}).get("digest") != digest_of(transfers):
+    ledger = Transfer.objects.order_by("reference", "id").iterator()
+    for reference, transfers in groupby(ledger, key=attrgetter("reference")):
+        if not is_as_posted(transfers, posted.pop(reference, {})):
             yield f"The ledger entries of {reference} are not those that were posted."
     for reference in posted:
         yield f"The ledger entries of {reference} are missing."
+
+
+def _account_faults() -> Iterator[str]:
+    """A liquidating account holds its flows until it is settled, and nothing afterwards."""
     for default in Default.objects.all():
         for side in Side:
             account = liquidating_account(default.member_id, side)
-            entries = Transfer.objects.filter(book=default.book)
-            held = balances(entries.filter(source=account) | entries.filter(target=account)).get((account, "USD"), 0)
-            due = (
-                0 if default.settled_at else sum(default.flows.filter(side=side).values_list("amount_cents", flat=True))
-            )
+            entries = Transfer.objects.filter(Q(source=account) | Q(target=account), book=default.ledger_book)
+            held = balances(entries).get((account, "USD"), 0)
+            flows = default.flows.filter(side=side).values_list("amount_cents", flat=True)
+            due = 0 if default.settled_at else sum(flows)
             if held != due:
                 yield f"{default}: the ledger account {account} does not agree with its flows and settlement."
 
@@ -51,6 +58,9 @@ def _sheet_faults() -> Iterator[str]:
         acknowledged.discard(sheet.digest)
     for digest in sorted(acknowledged):
         yield f"The acknowledged sheet {digest} is missing."
+
+
+def _counting_faults() -> Iterator[str]:
     for round in Round.objects.exclude(closed_at=None).select_related("auction"):
         listed = (round.manifest or {}).get("body", {}).get("digests", ())
         for sheet in sheets_in_force(round).filter(member__suspended_on=None):

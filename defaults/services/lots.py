@@ -1,40 +1,40 @@
 """A default's portfolio: loading it, opening its auctions, and carrying their cash to the liquidating account."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db import transaction
-
 from auctions.clearing import Outcome, default_tolerance
 from auctions.models import Auction, Position, Round
-from auctions.participation import Obligation, obligations
 from auctions.services import awards, rounds
 from common import audit
-from common.access import Actor, Permission, Role
-from common.days import month_before
+from common.access import Actor, Permission
 from common.errors import Conflict, Invalid, NotFound, Problem
-from common.money import MAX_UNITS, WHOLE, percent_words
+from common.money import MAX_UNITS
 from common.portfolios import Holding, net_asset_value
-from contracts import cycle
+from common.writes import write
 from contracts.holdings import as_holding
 from contracts.models import Series
 from contracts.services import liquidation
 from defaults.models import Default, Lot
 from defaults.services import book_lots, marking
-from defaults.services.cases import book_flow, unsettled
-from defaults.services.marking import Check, Marking
-from members.models import Member, Person, Side
-from members.services.margins import latest_complete_month, month_of_margin
+from defaults.services.cases import book_flow, catch_up_book, unsettled
+from defaults.services.marking import Marking
+from defaults.services.readiness import active_obligations
+from defaults.services.readiness import participants_of as participants_of
+from defaults.services.readiness import readiness as readiness
+from defaults.services.readiness import substitute_for as substitute_for
+from members.models import Member, Side
+from members.services.margins import month_of_margin
 from risk.models import Valuation
 from risk.moves import NO_MOVE, Move
 from risk.services import market
 from settlement.postings import member_account
 
 
-@transaction.atomic
+@write()
 def add_lot(
     default: Default,
     name: str,
@@ -61,18 +61,25 @@ def add_lot(
     )
     Lot.objects.create(default=default, auction=auction)
     audit.record(actor, "lot.loaded", default.subject, name=name, side=side, positions=len(holdings))
-    if holdings and (snapshot := market.current()) and (default.drill or not snapshot.staleness):
+    snapshot = market.current() if holdings else None
+    if snapshot and (default.drill or not snapshot.staleness):
         marking.start_valuing(auction, snapshot, shock, actor=actor)
     return auction
 
 
-@transaction.atomic
+@write()
 def draw_lot(
-    default: Default, name: str, *, side: str = Side.FIRM, hedges: Collection[str] = (), actor: Actor, **terms: Any
+    default: Default,
+    name: str,
+    *,
+    side: str = Side.FIRM,
+    hedges: Collection[str] = (),
+    actor: Actor,
+    **terms: Any,
 ) -> Auction:
     """From the book: the defaulter's OTC positions on one side, and the hedges named. A drill only copies them."""
     default = unsettled(default, actor, Permission.FEED)
-    cycle.catch_up()
+    catch_up_book()
     parts = liquidation.sellable(default.member_id, side, hedges)
     net: Counter[Series] = Counter()
     for position, quantity in parts:
@@ -96,12 +103,12 @@ def locked_lot(auction: Auction, actor: Actor) -> tuple[Default, Auction]:
     lot = Lot.objects.select_related("auction", "default").filter(auction=auction.pk).first()
     if not lot:
         raise NotFound("This lot has been removed.")
-    cycle.catch_up()
+    catch_up_book()
     book_lots.follow_book(lot)
     return default, lot.auction
 
 
-@transaction.atomic
+@write()
 def remove_lot(auction: Auction, *, actor: Actor) -> None:
     default, auction = locked_lot(auction, actor)
     if auction.opened_at:
@@ -111,21 +118,23 @@ def remove_lot(auction: Auction, *, actor: Actor) -> None:
     auction.delete()
 
 
-@transaction.atomic
+@write()
 def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
     _, auction = locked_lot(auction, actor)
     if auction.sold_at:
         raise Conflict(f"{auction.name} is sold.")
-    before, snapshot = marking.valuation_of(auction), market.required()
+    snapshot = market.required()
     if snapshot.staleness and not auction.drill:
         raise Conflict(f"{snapshot.staleness} Load today's.", code="stale_quotes")
-    valuation = marking.start_valuing(auction, snapshot, Move(*before.shock) if before else NO_MOVE, actor=actor)
+    before = marking.valuation_of(auction)
+    shock = Move(*before.shock) if before else NO_MOVE
+    valuation = marking.start_valuing(auction, snapshot, shock, actor=actor)
     if auction.opened_at:
         rounds.announce(auction, f"The risk figures now rest on the {snapshot}. The NAV is unchanged.", actor=actor)
     return valuation
 
 
-@transaction.atomic
+@write(two_officers=True)
 def mark_by_hand(auction: Auction, number: int, mark: Decimal, reason: str, *, actor: Actor) -> None:
     """`number` counts the lot's positions from 1."""
     default, auction = locked_lot(auction, actor)
@@ -140,87 +149,13 @@ def mark_by_hand(auction: Auction, number: int, mark: Decimal, reason: str, *, a
 
 
 def position_of(auction: Auction, number: int) -> Position:
-    if not (found := auction.positions.all()[number - 1 : number]):
+    found = auction.positions.all()[number - 1 : number]
+    if not found:
         raise Invalid(f"{auction.name} has no position {number:,}.")
     return found[0]
 
 
-def participants_of(default: Default) -> list[str]:
-    if default.weights_cents is not None:
-        return sorted(default.weights_cents)
-    approved = Member.objects.filter(code__in=default.deposits_cents, otc=True, suspended_on=None)
-    return list(approved.values_list("code", flat=True))
-
-
-def readiness(default: Default, auction: Auction) -> list[Check]:
-    """The checklist that the operator reads is also the guard on opening."""
-    return [*_lot_checks(default, auction), *_participant_checks(default)]
-
-
-def _lot_checks(default: Default, auction: Auction) -> Iterator[Check]:
-    if default.finding:
-        yield Check("finding", "ok", "The house has found that no other close-out is feasible.")
-    else:
-        yield Check("finding", "blocked", "An auction is a last resort. Record why no other close-out is feasible.")
-    yield from Marking.of(auction).checks(market.current())
-    if default.margin_cents or auction.tolerance_cents is not None:
-        yield Check("resources", "ok", "The outlier tolerance can be fixed.")
-    else:
-        yield Check("resources", "warning", "No margin is recorded, so the outlier tolerance rests on the NAV alone.")
-
-
-def _participant_checks(default: Default) -> Iterator[Check]:
-    participants = participants_of(default)
-    if not participants:
-        yield Check("participants", "blocked", "No surviving member is approved for OTC options.")
-        return
-    month = f"{default.margin_month:%B %Y}"
-    if default.weights_cents is not None:
-        yield Check("margins", "ok", f"Levels are those of this default's first auction, from {month}.")
-        if (covered := sum(o.minimum_bid_ppm for o in _active_obligations(default.weights_cents).values())) < WHOLE:
-            yield Check(
-                "cover",
-                "warning",
-                f"After suspensions, the minimum bids cover only {percent_words(covered)} of the lot.",
-            )
-    elif (margin := month_of_margin(default.margin_month, participants)).is_empty:
-        yield Check("margins", "blocked", f"There is no margin history for {month} ({default.margin_month:%Y-%m}).")
-    elif margin.missing_days:
-        gaps = _some([f"{member} ({days})" for member, days in margin.missing_days.items()])
-        yield Check("margins", "warning", f"Days are missing from the margin history of {month}: {gaps}.")
-    else:
-        yield Check(
-            "margins", "ok", f"Margin history for {month} is complete for all {len(participants)} participants."
-        )
-    able = Person.objects.filter(is_active=True, role__in=[Role.BIDDER, Role.FIRM_ADMINISTRATOR])
-    if unstaffed := sorted(set(participants).difference(able.values_list("member_id", flat=True))):
-        yield Check("people", "warning", f"Nobody can sign in to bid for {_some(unstaffed)}.")
-    else:
-        yield Check("people", "ok", "Every participant has someone who can bid.")
-
-
-def _active_obligations(weights: Mapping[str, int]) -> dict[str, Obligation]:
-    """The levels stay as they were frozen, but a member that has been suspended since gets no seat."""
-    active = set(Member.objects.filter(suspended_on=None).values_list("code", flat=True))
-    return {member: obligation for member, obligation in obligations(weights).items() if member in active}
-
-
-def _some(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def substitute_for(default: Default) -> date:
-    """The month that two officers may put in place of one that has no margin history."""
-    participants, due = participants_of(default), month_before(default.date)
-    if default.weights_cents is not None or not month_of_margin(due, participants).is_empty:
-        raise Conflict(f"Levels are already frozen, or {due:%B %Y} has margin history. No other month can be used.")
-    month = latest_complete_month(due, participants)
-    if not month:
-        raise Conflict(f"No month before {due:%B %Y} has complete margin history. Load some first.")
-    return month
-
-
-@transaction.atomic
+@write(two_officers=True)
 def substitute_month(default: Default, *, actor: Actor) -> None:
     default = unsettled(default, actor)
     month = substitute_for(default)
@@ -228,7 +163,7 @@ def substitute_month(default: Default, *, actor: Actor) -> None:
     audit.record(actor, "default.month_substituted", default.subject, month=f"{month:%Y-%m}")
 
 
-@transaction.atomic
+@write()
 def open_lot(
     auction: Auction,
     *,
@@ -244,13 +179,7 @@ def open_lot(
         return rounds.schedule_round(auction, window=window, opens_at=opens_at, actor=actor)
     if auction.opened_at:
         raise Conflict(f"{auction.name} is already {auction.status}.")
-    checks = readiness(default, auction)
-    if blocked := [Problem(check.text) for check in checks if check.state == "blocked"]:
-        raise Conflict(f"{auction.name} is not ready to open.", code="not_ready", problems=blocked)
-    if warnings := [check.text for check in checks if check.state == "warning"]:
-        if not accept_warnings:
-            raise Conflict("Accept these warnings to open.", code="warnings", problems=map(Problem, warnings))
-        audit.record(actor, "auction.warnings_accepted", auction.subject, warnings=warnings)
+    _require_ready(default, auction, accept_warnings=accept_warnings, actor=actor)
     if default.weights_cents is None:
         default.weights_cents = month_of_margin(default.margin_month, participants_of(default)).weights
         default.save(update_fields=["weights_cents"])
@@ -258,7 +187,7 @@ def open_lot(
     tolerance = default_tolerance(auction.nav_cents or 0, default.margin_cents)
     return rounds.open_auction(
         auction,
-        _active_obligations(default.weights_cents),
+        active_obligations(default.weights_cents),
         tolerance,
         window=window,
         opens_at=opens_at,
@@ -267,7 +196,19 @@ def open_lot(
     )
 
 
-@transaction.atomic
+def _require_ready(default: Default, auction: Auction, *, accept_warnings: bool, actor: Actor) -> None:
+    checks = readiness(default, auction)
+    blocked = [check.text for check in checks if check.state == "blocked"]
+    if blocked:
+        raise Conflict(f"{auction.name} is not ready to open.", code="not_ready", problems=map(Problem, blocked))
+    warnings = [check.text for check in checks if check.state == "warning"]
+    if warnings and not accept_warnings:
+        raise Conflict("Accept these warnings to open.", code="warnings", problems=map(Problem, warnings))
+    if warnings:
+        audit.record(actor, "auction.warnings_accepted", auction.subject, warnings=warnings)
+
+
+@write(two_officers=True)
 def decide(
     round: Round,
     outcome: Outcome,
@@ -281,10 +222,9 @@ def decide(
     default, _ = locked_lot(round.auction, actor)
     round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
     book_lots.deliver(round.auction, dict(round.awards.values_list("member_id", "quantities")))
-    if cash := {
-        member_account(member, "auction"): cents
-        for member, cents in round.awards.values_list("member_id", "cash_cents")
-    }:
+    awarded = round.awards.values_list("member_id", "cash_cents")
+    cash = {member_account(member, "auction"): cents for member, cents in awarded}
+    if cash:
         book_flow(
             default,
             sum(cash.values()),
@@ -298,11 +238,11 @@ def decide(
         rounds.schedule_round(round.auction, window=reauction_window, opens_at=None, actor=actor)
 
 
-@transaction.atomic
+@write()
 def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> None:
     default, auction = locked_lot(auction, actor)
     sale = awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
-    if auction.lot.seen_change is not None:
+    if auction.lot.is_in_book:
         if not Member.objects.filter(code=buyer.upper(), otc=True, suspended_on=None).exists():
             raise Invalid(
                 "These positions are in the book, so the buyer is the code of an active member approved for "

@@ -30,8 +30,9 @@ class Check:
 def start_valuing(auction: Auction, snapshot: Snapshot, shock: Move = NO_MOVE, *, actor: Actor) -> Valuation:
     """Of what is unsold. Part of the caller's transaction."""
     holdings = [replace(position.holding, quantity=position.unsold) for position in auction.positions.all()]
-    shocked = Drill.objects.filter(default__lots__auction=auction, shock_ppm__gt=0).exists()
-    notes = ["The drill's shock is in the lot's marks, and not in the model's."] * shocked
+    notes = []
+    if Drill.objects.filter(default__lots__auction=auction, shock_ppm__gt=0).exists():
+        notes.append("The drill's shock is in the lot's marks, and not in the model's.")
     valuation = valuations.start(
         auction.name, holdings, snapshot, shock=shock, notes=notes, drill=auction.drill, actor=actor
     )
@@ -49,7 +50,9 @@ def offered(figures: Figures, auction: Auction, round: Round | None) -> tuple[Fi
     if not round:
         return figures, holdings
     scale = round.share / Fraction(Lot.objects.get(auction=auction).valued_share)
-    return figures.share(scale), [replace(h, quantity=n) for h, n in zip(holdings, on_offer(round), strict=True)]
+    quantities = on_offer(round)
+    holdings = [replace(holding, quantity=quantity) for holding, quantity in zip(holdings, quantities, strict=True)]
+    return figures.share(scale), holdings
 
 
 @dataclass(frozen=True)
@@ -66,38 +69,55 @@ class Marking:
 
     @property
     def figures(self) -> Figures | None:
+        """None where they rest on stale quotes, which only a drill may use."""
         valuation = self.valuation
-        return valuation.figures if valuation and (valuation.drill or not valuation.snapshot.staleness) else None
+        if valuation and (valuation.drill or not valuation.snapshot.staleness):
+            return valuation.figures
+        return None
 
     @property
     def marks(self) -> list[Decimal | None]:
-        ours = [mark.decimal for mark in self.figures.marks] if self.figures else [None] * len(self.positions)
-        return [own if p.mark is None else p.mark for p, own in zip(self.positions, ours, strict=True)]
+        figures = self.figures
+        if not figures:
+            return [position.mark for position in self.positions]
+        return [
+            modelled.decimal if position.mark is None else position.mark
+            for position, modelled in zip(self.positions, figures.marks, strict=True)
+        ]
 
     @property
     def nav_cents(self) -> int | None:
-        if self.auction.nav_cents is not None or None in (marks := self.marks):
+        if self.auction.nav_cents is not None:
             return self.auction.nav_cents
-        return net_asset_value(replace(p.holding, mark=mark) for p, mark in zip(self.positions, marks, strict=True))
+        marks = self.marks
+        if None in marks:
+            return None
+        marked = zip(self.positions, marks, strict=True)
+        return net_asset_value(replace(position.holding, mark=mark) for position, mark in marked)
 
     @property
     def model_nav_cents(self) -> int | None:
-        return self.figures.nav_cents([p.holding for p in self.positions], ours_first=True) if self.figures else None
+        figures = self.figures
+        if not figures:
+            return None
+        return figures.nav_cents([position.holding for position in self.positions], ours_first=True)
 
     def freeze(self) -> None:
         """Part of opening the lot. Where a NAV was given, the marks stay as they came, so that none contradicts it."""
-        if self.auction.nav_cents is None:
-            self.auction.nav_cents = self.nav_cents
-            filled = [
-                Position(pk=p.pk, mark=mark)
-                for p, mark in zip(self.positions, self.marks, strict=True)
-                if p.mark is None
-            ]
-            Position.objects.bulk_update(filled, ["mark"], 500)
+        if self.auction.nav_cents is not None:
+            return
+        self.auction.nav_cents = self.nav_cents
+        filled = [
+            Position(pk=position.pk, mark=mark)
+            for position, mark in zip(self.positions, self.marks, strict=True)
+            if position.mark is None
+        ]
+        Position.objects.bulk_update(filled, ["mark"], batch_size=500)
 
     def checks(self, snapshot: Snapshot | None) -> Iterator[Check]:
         """`snapshot` is the market in use. A house that has loaded none is not asked to compare."""
-        nav, obstacle = self.nav_cents, self._obstacle(snapshot)
+        nav = self.nav_cents
+        obstacle = self._obstacle(snapshot)
         if nav is None:
             text = f"The lot has no NAV: {self.marks.count(None):,} of its positions have no mark. {obstacle}"
             yield Check("nav", "blocked", text.strip())
@@ -105,14 +125,17 @@ class Marking:
         yield Check("nav", "ok", f"The portfolio's NAV is {money_words(nav)}.")
         if obstacle:
             yield Check("comparison", "warning", f"The NAV has not been compared with the model's. {obstacle}")
-        elif self.figures:
-            yield from self._comparison(nav, self.figures)
-            if self.valuation and self.valuation.snapshot != snapshot:
+        elif self.valuation and self.figures:
+            if self.auction.nav_cents is None:
+                yield from self._model_mark_checks(self.figures, self.valuation.snapshot)
+            yield self._comparison(nav, self.figures)
+            if self.valuation.snapshot != snapshot:
                 yield Check("quotes", "warning", "Other quotes have been loaded since the lot was valued.")
-            for doubt in self.valuation.snapshot.doubts if self.valuation else ():
+            for doubt in self.valuation.snapshot.doubts:
                 yield Check("doubt", "warning", doubt)
 
     def _obstacle(self, snapshot: Snapshot | None) -> str:
+        """Why the model has no figures for the lot, where it should have."""
         if self.figures or not (snapshot and self.positions):
             return ""
         if not self.valuation:
@@ -121,17 +144,20 @@ class Marking:
             return "Its valuation is still running."
         return self.valuation.failure or self.valuation.snapshot.staleness
 
-    def _comparison(self, nav: int, figures: Figures) -> Iterator[Check]:
-        if self.auction.nav_cents is None:
-            used = [mark for mark, p in zip(figures.marks, self.positions, strict=True) if p.mark is None]
-            if used and self.valuation and self.valuation.snapshot.made_up and not self.auction.drill:
-                yield Check("comparison", "warning", "The NAV rests on a made-up market.")
-            if guessed := sum(mark.extrapolated for mark in used):
-                yield Check("comparison", "warning", f"Marks in the NAV that rest on extrapolation: {guessed:,}.")
-        ours = self.model_nav_cents
-        if ours is None or all(mark.price is None for mark in figures.marks):
-            yield Check("comparison", "warning", "The model cannot value enough of the lot to check its NAV.")
-        else:
-            agrees = abs(ours - nav) <= max(abs(nav) * AGREEMENT_PERCENT // 100, figures.adjustment_cents)
-            text = f"The model's NAV is {money_words(ours)}, a difference of {money_words(abs(ours - nav))}."
-            yield Check("comparison", "ok" if agrees else "warning", text)
+    def _model_mark_checks(self, figures: Figures, snapshot: Snapshot) -> Iterator[Check]:
+        """On the model's marks that go into the NAV."""
+        used = [mark for mark, position in zip(figures.marks, self.positions, strict=True) if position.mark is None]
+        if used and snapshot.made_up and not self.auction.drill:
+            yield Check("comparison", "warning", "The NAV rests on a made-up market.")
+        extrapolated = [mark for mark in used if mark.extrapolated]
+        if extrapolated:
+            yield Check("comparison", "warning", f"Marks in the NAV that rest on extrapolation: {len(extrapolated):,}.")
+
+    def _comparison(self, nav: int, figures: Figures) -> Check:
+        model_nav = self.model_nav_cents
+        if model_nav is None or all(mark.price is None for mark in figures.marks):
+            return Check("comparison", "warning", "The model cannot value enough of the lot to check its NAV.")
+        difference = abs(model_nav - nav)
+        allowed = max(abs(nav) * AGREEMENT_PERCENT // 100, figures.adjustment_cents)
+        text = f"The model's NAV is {money_words(model_nav)}, a difference of {money_words(difference)}."
+        return Check("comparison", "ok" if difference <= allowed else "warning", text)

@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from auctions.allocation import left_after, round_cash
 from auctions.clearing import Clearing, Demand, Outcome, clear
-from auctions.models import Round
+from auctions.models import Auction, Round
 from common.money import WHOLE, round_half_away
 from defaults.models import Default
-from defaults.services.settling import standing_of
+from defaults.services.settling import waterfall_inputs
+from settlement.inputs import WaterfallInputs
 from settlement.waterfall import Waterfall
 
 
@@ -21,33 +22,53 @@ class Choice:
     waterfall: Waterfall
 
 
+def _full_price(demand: Demand) -> int | None:
+    return demand.price_at(WHOLE) if demand.total_ppm >= WHOLE else None
+
+
 def permitted_prices(demand: Demand) -> list[int]:
-    return [*demand.partial_prices(), *([demand.price_at(WHOLE)] if demand.total_ppm >= WHOLE else [])]
+    prices = list(demand.partial_prices())
+    full_price = _full_price(demand)
+    if full_price is not None:
+        prices.append(full_price)
+    return prices
 
 
 def choices(round: Round, demand: Demand, prices: Sequence[int]) -> Iterator[Choice]:
     """Supposes that a remainder fetches the same price, other lots their NAV, and that both are won by level."""
-    default, side = round.auction.lot.default, round.auction.side
-    standing = standing_of(default)
-    levels = {member: Fraction(survivor.level_ppm) for member, survivor in standing.survivors.items()}
-    for other in default.auctions.filter(sold_at=None).exclude(pk=round.auction_id).prefetch_related("rounds"):
-        standing = standing.with_flow(round_half_away((other.nav_cents or 0) * other.unsold_share), other.side)
-        if other.opened_at:
-            standing = standing.with_won(other.pk, {m: level * other.unsold_share for m, level in levels.items()})
-
-    full_price = demand.price_at(WHOLE) if demand.total_ppm >= WHOLE else None
+    inputs = _with_other_lots_sold(round.auction)
+    full_price = _full_price(demand)
     for price in prices:
-        clearing = clear(demand, Outcome.FULL if price == full_price else Outcome.PARTIAL, price)
-        left = left_after(round.share, clearing.sold_ppm)
-        won = {m: round.share * clearing.awards_ppm.get(m, 0) + left * level for m, level in levels.items()}
-        waterfall = standing.with_flow(price, side).with_won(round.auction_id, won).reckon().result
-        if full_price is None or price == full_price:
-            yield Choice(clearing, None, None, waterfall)
+        outcome = Outcome.FULL if price == full_price else Outcome.PARTIAL
+        clearing = clear(demand, outcome, price)
+        won = _won_by_level(inputs, left_after(round.share, clearing.sold_ppm))
+        for member in won:
+            won[member] += round.share * clearing.awards_ppm.get(member, 0)
+        waterfall = inputs.with_flow(price, round.auction.side).with_won(round.auction_id, won).reckon().result
+
+        if full_price is None or outcome is Outcome.FULL:
+            yield Choice(clearing, saves_cents=None, break_even_cents=None, waterfall=waterfall)
         else:
             cash = round_cash(price, clearing.sold_ppm)
-            yield Choice(clearing, cash - round_cash(full_price, clearing.sold_ppm), full_price - cash, waterfall)
+            saves = cash - round_cash(full_price, clearing.sold_ppm)
+            yield Choice(clearing, saves_cents=saves, break_even_cents=full_price - cash, waterfall=waterfall)
+
+
+def _with_other_lots_sold(auction: Auction) -> WaterfallInputs:
+    default = auction.lot.default
+    inputs = waterfall_inputs(default)
+    for other in default.auctions.filter(sold_at=None).exclude(pk=auction.pk).prefetch_related("rounds"):
+        proceeds = round_half_away((other.nav_cents or 0) * other.unsold_share)
+        inputs = inputs.with_flow(proceeds, other.side)
+        if other.opened_at:
+            inputs = inputs.with_won(other.pk, _won_by_level(inputs, other.unsold_share))
+    return inputs
+
+
+def _won_by_level(inputs: WaterfallInputs, lot_share: Fraction) -> dict[str, Fraction]:
+    return {member: lot_share * survivor.level_ppm for member, survivor in inputs.survivors.items()}
 
 
 def most_priority_charge(default: Default, member: str) -> int:
     """If the member wins nothing more, and the loss is large enough to reach the Priority Charges."""
-    return standing_of(default).reckon().ceilings.get(member, 0)
+    return waterfall_inputs(default).reckon().ceilings.get(member, 0)

@@ -1,7 +1,8 @@
 """Each member failing in turn, after a market move. Nothing here writes."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from django.db.models import Max
 
@@ -19,9 +20,12 @@ from risk.moves import NO_MOVE, Move
 from risk.services import market
 from risk.services.accounts import credited
 from settlement.snapshot import Reckoning
-from settlement.waterfall import LAYERS, Liquidation
+from settlement.waterfall import LAYERS, LiquidatingAccount
 
-LEVELS, VOLATILITIES = (0.05, 4), (0.1, 11)
+# The least and the most that a move may multiply each by.
+LEVELS = (0.05, 4)
+VOLATILITIES = (0.1, 11)
+_MOST_DISCOUNT_PPM = 10 * WHOLE
 
 
 @dataclass(frozen=True)
@@ -33,74 +37,138 @@ class Failure:
 
     @property
     def deepest_layer(self) -> str | None:
-        return next((name for name in reversed(LAYERS) if getattr(self.reckoning.result, name)), None)
+        totals = self.reckoning.result.totals()
+        used = [layer for layer in LAYERS if totals[layer]]
+        return used[-1] if used else None
 
     @property
     def payers(self) -> dict[str, int]:
         return {member: charge.total for member, charge in self.reckoning.result.charges.items() if charge.total}
 
 
+class _Value(NamedTuple):
+    """Dollars a contract, on each side of the move."""
+
+    before: float
+    after: float
+
+
+@dataclass
+class _Portfolio:
+    """A member's positions, in dollars by side."""
+
+    before: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    after: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    left_out: int = 0
+
+
 def _side(account: str) -> str:
     return Side.CUSTOMER if account == Account.CUSTOMER else Side.FIRM
 
 
-def _contract_values(snapshot: Snapshot, move: Move) -> dict[int, tuple[float, float]]:
-    """Dollars a contract, before and after, for each open series that the model can value."""
+def _contract_values(snapshot: Snapshot, move: Move) -> dict[int, _Value]:
+    """By ID, for each open series that the model can value."""
     listed = list(Series.objects.filter(closed_on=None, underlying=snapshot.underlying))
-    holdings = [as_holding(series.name, series.terms, 1) for series in listed]
-    prices = zip(market.prices(holdings, snapshot, NO_MOVE), market.prices(holdings, snapshot, move), strict=True)
-    return {
-        series.pk: (before * holding.multiplier, after * holding.multiplier)
-        for series, holding, (before, after) in zip(listed, holdings, prices, strict=True)
-        if before is not None and after is not None
-    }
+    holdings = [as_holding(series.name, series.terms, quantity=1) for series in listed]
+    prices_before = market.prices(holdings, snapshot, NO_MOVE)
+    prices_after = market.prices(holdings, snapshot, move)
+    values = {}
+    for series, holding, before, after in zip(listed, holdings, prices_before, prices_after, strict=True):
+        if before is not None and after is not None:
+            values[series.pk] = _Value(before * holding.multiplier, after * holding.multiplier)
+    return values
 
 
-def _risk_margins() -> Counter[tuple[str, str]]:
+def _portfolios(snapshot: Snapshot, move: Move) -> defaultdict[str, _Portfolio]:
+    values = _contract_values(snapshot, move)
+    portfolios: defaultdict[str, _Portfolio] = defaultdict(_Portfolio)
+    for member, account, series_id, quantity, _ in credited(Position.objects.all()):
+        portfolio = portfolios[member]
+        if series_id in values:
+            portfolio.before[_side(account)] += quantity * values[series_id].before
+            portfolio.after[_side(account)] += quantity * values[series_id].after
+        else:
+            portfolio.left_out += 1
+    return portfolios
+
+
+def _risk_margins() -> defaultdict[str, Counter[str]]:
     """Each member's latest, by side."""
-    margins: Counter[tuple[str, str]] = Counter()
+    margins: defaultdict[str, Counter[str]] = defaultdict(Counter)
     latest = dict(RiskMargin.objects.order_by().values_list("member").annotate(Max("date")))
     for margin in RiskMargin.objects.filter(date__in=set(latest.values())):
-        margins[margin.member_id, _side(margin.account)] += margin.cents * (margin.date == latest[margin.member_id])
+        if margin.date == latest[margin.member_id]:
+            margins[margin.member_id][_side(margin.account)] += margin.cents
     return margins
+
+
+def _account_on_failure(
+    portfolio: _Portfolio,
+    risk_margin: Counter[str],
+    *,
+    discount_ppm: int,
+    deposit: int,
+    house_contribution: int,
+) -> LiquidatingAccount:
+    """The house holds margin for the value before the move, and sells at a discount to the value after it."""
+    margin_held = {}
+    proceeds = {}
+    nav = 0
+    for side in Side:
+        margin_held[side] = max(risk_margin[side] - cents(portfolio.before[side]), 0)
+        value = cents(portfolio.after[side])
+        proceeds[side] = value - abs(value) * discount_ppm // WHOLE
+        nav += value
+    return LiquidatingAccount(
+        firm_flows=proceeds[Side.FIRM],
+        customer_flows=proceeds[Side.CUSTOMER],
+        margin=margin_held[Side.FIRM],
+        customer_margin=margin_held[Side.CUSTOMER],
+        deposit=deposit,
+        house_contribution=house_contribution,
+        nav=nav,
+    )
+
+
+def _severity(failure: Failure) -> tuple[int, int]:
+    result = failure.reckoning.result
+    falls_on_others = result.loss - result.defaulter_margin - result.defaulter_deposit
+    return falls_on_others, result.loss
+
+
+def _check_bounds(move: Move, discount_ppm: int) -> None:
+    least_level, most_level = LEVELS
+    least_volatility, most_volatility = VOLATILITIES
+    if not (least_level <= move.level <= most_level and least_volatility <= move.volatility <= most_volatility):
+        raise Invalid("The index moves by −95% to +300%, and the volatility index by −90% to +1,000%.")
+    if not 0 <= discount_ppm <= _MOST_DISCOUNT_PPM:
+        raise Invalid("The discount is from 0% to 1,000%.")
 
 
 def failures(snapshot: Snapshot, move: Move, discount_ppm: int, *, actor: Actor) -> list[Failure]:
     """Worst first. Every survivor is taken to win its level, so none pays a Priority Charge."""
     actor.require(Permission.READ_HOUSE)
-    if not (LEVELS[0] <= move.level <= LEVELS[1] and VOLATILITIES[0] <= move.volatility <= VOLATILITIES[1]):
-        raise Invalid("The index moves by −95% to +300%, and the volatility index by −90% to +1,000%.")
-    if not 0 <= discount_ppm <= 10 * WHOLE:
-        raise Invalid("The discount is from 0% to 1,000%.")
-    values, left_out = _contract_values(snapshot, move), Counter[str]()
-    worth: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0, 0])
-    for code, account, series, quantity, _ in credited(Position.objects.all()):
-        left_out[code] += series not in values
-        for when, value in enumerate(values.get(series, ())):
-            worth[code, _side(account)][when] += quantity * value
-
-    policy, drawn, margins = Policy.current(), Drawn.besides(None), _risk_margins()
+    _check_bounds(move, discount_ppm)
+    portfolios = _portfolios(snapshot, move)
+    margins = _risk_margins()
+    policy = Policy.current()
+    drawn = Drawn.besides(None)
     members = list(Member.objects.filter(suspended_on=None))
-    standing = {m.code: drawn.survivor(m.code, m.deposit_cents, policy.assessment_cap_ppm) for m in members}
+    resources = {
+        member.code: drawn.survivor(member.code, member.deposit_cents, policy.assessment_cap_ppm) for member in members
+    }
 
-    def failure(member: Member) -> Failure:
-        before, after = ({side: cents(worth[member.code, side][when]) for side in Side} for when in (0, 1))
-        flows = {side: nav - abs(nav) * discount_ppm // WHOLE for side, nav in after.items()}
-        held = {side: max(margins[member.code, side] - nav, 0) for side, nav in before.items()}
-        account = Liquidation(
-            firm_flows=flows[Side.FIRM],
-            customer_flows=flows[Side.CUSTOMER],
-            margin=held[Side.FIRM],
-            customer_margin=held[Side.CUSTOMER],
-            deposit=standing[member.code].deposit_left,
+    found = []
+    for member in members:
+        portfolio = portfolios[member.code]
+        account = _account_on_failure(
+            portfolio,
+            margins[member.code],
+            discount_ppm=discount_ppm,
+            deposit=resources[member.code].deposit_left,
             house_contribution=max(policy.house_contribution_cents - drawn.house, 0),
-            nav=sum(after.values()),
         )
-        survivors = {code: survivor for code, survivor in standing.items() if code != member.code}
-        return Failure(member, sum(before.values()), left_out[member.code], Reckoning.of(account, survivors))
-
-    def severity(each: Failure) -> tuple[int, int]:
-        result = each.reckoning.result
-        return result.loss - result.defaulter_margin - result.defaulter_deposit, result.loss
-
-    return sorted(map(failure, members), key=severity, reverse=True)
+        survivors = {code: survivor for code, survivor in resources.items() if code != member.code}
+        nav_before = sum(cents(portfolio.before[side]) for side in Side)
+        found.append(Failure(member, nav_before, portfolio.left_out, Reckoning.of(account, survivors)))
+    return sorted(found, key=_severity, reverse=True)
