@@ -1,0 +1,56 @@
+"""Makes a release's visit again, to its upgraded house, and prints what happened as JSON."""
+
+import html
+import json
+import re
+import sys
+from pathlib import Path
+
+from tests.release.frozen import Release
+from tests.release.starting import start_django
+
+
+def revisit(release):
+    from tests.release.visit import Visitor
+
+    visitor = Visitor(release.json("people.json"))
+    steps = release.json("visit.json.gz")
+    # Signing in leaves audit rows, so the pages come after the reading and before the first change.
+    first_change = next(number for number, step in enumerate(steps) if step["method"] != "GET")
+    for step in steps[:first_change]:
+        visitor.take(step)
+    pages = {who: _open_every_page(who) for who in ("admin", "b")}
+    for step in steps[first_change:]:
+        visitor.take(step)
+
+    reader = Visitor(visitor.keys)
+    settled = [each["id"] for each in reader.rows("defaults/") if each["status"] == "settled" and not each["drill"]]
+    records = [reader.read(f"defaults/{id}/record/", who) for id in settled for who in ("admin", "a", "c")]
+    return {"steps": visitor.steps, "pages": pages, "records": records}
+
+
+def _open_every_page(who):
+    """Signs in with the stored password and follows the links. Returns the status of each address."""
+    from django.test import Client
+
+    from common import clock
+    from tests.release.visit import NOW, PASSWORD
+
+    browser = Client(SERVER_NAME="localhost", raise_request_exception=False)
+    statuses = {}
+    with clock.fixed_at(NOW):
+        browser.post("/sign-in/", {"username": who, "password": PASSWORD})
+        waiting = ["/"]
+        while waiting:
+            address = waiting.pop()
+            if address not in statuses:
+                response = browser.get(address)
+                statuses[address] = response.status_code
+                links = re.findall(rb'<a [^>]*href="(/[^"?#]*)"', response.getvalue())
+                waiting += [html.unescape(link.decode()) for link in links]
+    return statuses
+
+
+if __name__ == "__main__":
+    start_django()
+    print(json.dumps(revisit(Release(Path(sys.argv[1])))))
