@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import ClassVar
 
-from auctions.allocation import round_cash
 from auctions.clearing import Clearing, Outcome
 from auctions.models import Auction, Round
 from auctions.services.awards import clearing_for, downtime_words
@@ -157,7 +156,7 @@ class Decide(Action):
         effects = downtime_words(round)
         if amendments.filter(at__gte=round.closes_at).exists():
             effects.append("The lot has changed since bidding closed. Winners get what exists now, at their old price.")
-        effects += _sale_words(clearing)
+        effects += _sale_words(round, clearing)
         if clearing.sold_ppm < WHOLE:
             effects.append(self._remainder_words(WHOLE - clearing.sold_ppm))
         effects += _reason(self.reason)
@@ -236,10 +235,10 @@ def _reason(reason: str) -> list[str]:
     return [f"Reason: {reason}"] if reason else []
 
 
-def _sale_words(clearing: Clearing) -> list[str]:
+def _sale_words(round: Round, clearing: Clearing) -> list[str]:
     if clearing.price_cents is None:
         return ["Nothing is sold in this round."]
-    cash = round_cash(clearing.price_cents, clearing.sold_ppm)
+    cash = sum(round.mechanism.cash(clearing).values())
     return [
         f"{percent_words(clearing.sold_ppm)} of the lot is sold to {', '.join(clearing.awards_ppm)}, at one "
         f"price of {money_words(clearing.price_cents)} for the whole lot.",

@@ -9,7 +9,6 @@ from auctions.services.rounds import amend_lot
 from common.access import SYSTEM
 from common.portfolios import Holding
 from contracts.holdings import as_holding
-from contracts.kinds import OtcIndex
 from contracts.models import Change, Series
 from contracts.services import liquidation
 from defaults.models import Lot
@@ -56,7 +55,7 @@ def _unseen_changes(lot: Lot, names: Collection[str]) -> dict[Series, list[str]]
 
 def _is_unchanged(position: Position, now: Holding, series: Series) -> bool:
     # Only a row that carries every term of its series can show, by being equal, that nothing has changed.
-    return series.kind == OtcIndex.kind and now == replace(position.holding, quantity=position.unsold)
+    return series.terms.holding_has_every_term and now == replace(position.holding, quantity=position.unsold)
 
 
 def deliver(auction: Auction, quantities: Mapping[str, Sequence[int]]) -> None:

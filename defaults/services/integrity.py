@@ -62,7 +62,7 @@ def _sheet_faults() -> Iterator[str]:
 
 def _counting_faults() -> Iterator[str]:
     for round in Round.objects.exclude(closed_at=None).select_related("auction"):
-        listed = (round.manifest or {}).get("body", {}).get("digests", ())
+        listed = round.counted_digests
         for sheet in sheets_in_force(round).filter(member__suspended_on=None):
             if sheet.digest not in listed or sheet.member_id not in round.totals_ppm:
                 yield f"{round}: the acknowledged sheet of {sheet.member_id} was not counted."

@@ -20,9 +20,8 @@ from contracts.models import Series
 from contracts.services import liquidation
 from defaults.models import Default, Lot
 from defaults.services import book_lots, marking
-from defaults.services.cases import book_flow, catch_up_book, unsettled
+from defaults.services.cases import active_members, book_flow, catch_up_book, unsettled
 from defaults.services.marking import Marking
-from defaults.services.readiness import active_obligations
 from defaults.services.readiness import participants_of as participants_of
 from defaults.services.readiness import readiness as readiness
 from defaults.services.readiness import substitute_for as substitute_for
@@ -127,7 +126,7 @@ def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
     if snapshot.staleness and not auction.drill:
         raise Conflict(f"{snapshot.staleness} Load today's.", code="stale_quotes")
     before = marking.valuation_of(auction)
-    shock = Move(*before.shock) if before else NO_MOVE
+    shock = before.shock_move if before else NO_MOVE
     valuation = marking.start_valuing(auction, snapshot, shock, actor=actor)
     if auction.opened_at:
         rounds.announce(auction, f"The risk figures now rest on the {snapshot}. The NAV is unchanged.", actor=actor)
@@ -181,13 +180,14 @@ def open_lot(
         raise Conflict(f"{auction.name} is already {auction.status}.")
     _require_ready(default, auction, accept_warnings=accept_warnings, actor=actor)
     if default.weights_cents is None:
-        default.weights_cents = month_of_margin(default.margin_month, participants_of(default)).weights
+        participants = participants_of(default, auction.mechanism)
+        default.weights_cents = month_of_margin(default.margin_month, participants).weights
         default.save(update_fields=["weights_cents"])
     Marking.of(auction).freeze()
     tolerance = default_tolerance(auction.nav_cents or 0, default.margin_cents)
     return rounds.open_auction(
         auction,
-        active_obligations(default.weights_cents),
+        auction.mechanism.obligations(default.weights_cents, active=active_members()),
         tolerance,
         window=window,
         opens_at=opens_at,

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from auctions.allocation import left_after, round_cash
-from auctions.clearing import Clearing, Demand, Outcome, clear
+from auctions.clearing import Clearing, Demand, Outcome
+from auctions.mechanisms.mechanism import Mechanism
+from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
 from auctions.models import Auction, Round
 from common.money import WHOLE, round_half_away
 from defaults.models import Default
@@ -26,8 +28,8 @@ def _full_price(demand: Demand) -> int | None:
     return demand.price_at(WHOLE) if demand.total_ppm >= WHOLE else None
 
 
-def permitted_prices(demand: Demand) -> list[int]:
-    prices = list(demand.partial_prices())
+def permitted_prices(demand: Demand, mechanism: Mechanism = OTC_OPTIONS_AUCTION) -> list[int]:
+    prices = list(mechanism.partial_prices(demand))
     full_price = _full_price(demand)
     if full_price is not None:
         prices.append(full_price)
@@ -40,7 +42,7 @@ def choices(round: Round, demand: Demand, prices: Sequence[int]) -> Iterator[Cho
     full_price = _full_price(demand)
     for price in prices:
         outcome = Outcome.FULL if price == full_price else Outcome.PARTIAL
-        clearing = clear(demand, outcome, price)
+        clearing = round.mechanism.clear(demand, outcome, price)
         won = _won_by_level(inputs, left_after(round.share, clearing.sold_ppm))
         for member in won:
             won[member] += round.share * clearing.awards_ppm.get(member, 0)
@@ -49,7 +51,7 @@ def choices(round: Round, demand: Demand, prices: Sequence[int]) -> Iterator[Cho
         if full_price is None or outcome is Outcome.FULL:
             yield Choice(clearing, saves_cents=None, break_even_cents=None, waterfall=waterfall)
         else:
-            cash = round_cash(price, clearing.sold_ppm)
+            cash = sum(round.mechanism.cash(clearing).values())
             saves = cash - round_cash(full_price, clearing.sold_ppm)
             yield Choice(clearing, saves_cents=saves, break_even_cents=full_price - cash, waterfall=waterfall)
 

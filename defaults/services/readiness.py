@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
+from auctions.mechanisms.mechanism import Mechanism
+from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
 from auctions.models import Auction
-from auctions.participation import Obligation, obligations
+from auctions.participation import Obligation
 from common.access import Role
 from common.days import month_before
 from common.errors import Conflict
@@ -19,17 +21,14 @@ from risk.services import market
 _MOST_NAMED = 8
 
 
-def participants_of(default: Default) -> list[str]:
+def participants_of(default: Default, mechanism: Mechanism = OTC_OPTIONS_AUCTION) -> list[str]:
     if default.weights_cents is not None:
         return sorted(default.weights_cents)
-    approved = Member.objects.filter(code__in=default.deposits_cents, otc=True, suspended_on=None)
-    return list(approved.values_list("code", flat=True))
-
-
-def active_obligations(weights: Mapping[str, int]) -> dict[str, Obligation]:
-    """The levels stay as they were frozen, but a member that has been suspended since gets no seat."""
-    active = active_members()
-    return {member: obligation for member, obligation in obligations(weights).items() if member in active}
+    return [
+        member.code
+        for member in Member.objects.filter(code__in=default.deposits_cents)
+        if mechanism.admits(approved_for_otc=member.otc, suspended=bool(member.suspended_on))
+    ]
 
 
 def readiness(default: Default, auction: Auction) -> list[Check]:
@@ -37,7 +36,7 @@ def readiness(default: Default, auction: Auction) -> list[Check]:
         _finding_check(default),
         *Marking.of(auction).checks(market.current()),
         _resources_check(default, auction),
-        *_participant_checks(default),
+        *_participant_checks(default, auction.mechanism),
     ]
 
 
@@ -53,15 +52,16 @@ def _resources_check(default: Default, auction: Auction) -> Check:
     return Check("resources", "warning", "No margin is recorded, so the outlier tolerance rests on the NAV alone.")
 
 
-def _participant_checks(default: Default) -> Iterator[Check]:
-    participants = participants_of(default)
+def _participant_checks(default: Default, mechanism: Mechanism) -> Iterator[Check]:
+    participants = participants_of(default, mechanism)
     if not participants:
         yield Check("participants", "blocked", "No surviving member is approved for OTC options.")
         return
     if default.weights_cents is None:
         yield _margin_check(default.margin_month, participants)
     else:
-        yield from _frozen_level_checks(default.margin_month, default.weights_cents)
+        seats = mechanism.obligations(default.weights_cents, active=active_members())
+        yield from _frozen_level_checks(default.margin_month, seats)
     yield _people_check(participants)
 
 
@@ -77,9 +77,9 @@ def _margin_check(month: date, participants: list[str]) -> Check:
     )
 
 
-def _frozen_level_checks(month: date, weights: Mapping[str, int]) -> Iterator[Check]:
+def _frozen_level_checks(month: date, seats: Mapping[str, Obligation]) -> Iterator[Check]:
     yield Check("margins", "ok", f"Levels are those of this default's first auction, from {month:%B %Y}.")
-    covered = sum(obligation.minimum_bid_ppm for obligation in active_obligations(weights).values())
+    covered = sum(obligation.minimum_bid_ppm for obligation in seats.values())
     if covered < WHOLE:
         text = f"After suspensions, the minimum bids cover only {percent_words(covered)} of the lot."
         yield Check("cover", "warning", text)

@@ -1,0 +1,305 @@
+"""Drill safety and second approval, tried on every write that there is."""
+
+import ast
+from dataclasses import dataclass, fields
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from django.apps import apps
+
+from auctions.clearing import Outcome
+from auctions.models import Auction, Round
+from auctions.services import bidding, rounds
+from closeout.sample import market as sample_market
+from closeout.scenarios.playing import FIRST
+from common import clock
+from common.access import SYSTEM, Role, acting_as
+from common.drill_safety import DrillTouchedLiveHouse
+from common.errors import Conflict, Forbidden
+from common.models import HOUSE, AuditEvent, Notice
+from common.notices import add_channel, notify
+from common.portfolios import Holding
+from common.sql import insert_many
+from common.writes import WRITES, write
+from contracts.models import CycleRun
+from defaults.models import Default, Drill
+from defaults.services import approvals, book, cases, drills, lots, settling
+from defaults.services.actions import ACTIONS, Decide, MarkByHand, Restate, Settle, SubstituteMonth, Suspend
+from defaults.services.proposal_format import write_action
+from members.models import Member
+from members.services.firms import save_members
+from risk.services import market
+from settlement import ledger
+from settlement.models import LIVE, Transfer
+from settlement.postings import Movement
+from tests.house import DAY, FULL_BIDS, HOUR, M, bidder, book_with_a_short_put, everything_stored
+from tests.support import ROOT
+
+ADVISER = acting_as(Role.COMMITTEE, "an adviser")
+
+
+@dataclass
+class Stage:
+    """Defaults and auctions in each state that some write needs: all of them a drill's, or all of them live."""
+
+    drill: bool
+    default: Default
+    draft: Auction
+    open: Round
+    closed: Round
+    remainder: Auction
+    settled: Default
+    backdated: Default
+
+
+def stage(house, *, drill, members):
+    def declare(member, day=DAY):
+        default = cases.declare(member, day, drill=drill, actor=SYSTEM)
+        cases.record_flow(default, -100 * M, "Close-out", "firm", actor=SYSTEM)
+        return default
+
+    default = declare(members[0])
+    settled = declare(members[1])
+    settling.settle(settled, actor=SYSTEM)
+    backdated = declare(members[2], day=date(2020, 2, 20))  # January has no margin history
+    failed = house.close(house.open_round(default))
+    lots.decide(failed, Outcome.FAILED, reauction_window=None, actor=SYSTEM)
+    unmarked = Holding("XYZ", "put", Decimal(3000), date(2021, 6, 18), "european", "close", 1, -5, None)
+    return Stage(
+        drill=drill,
+        default=default,
+        draft=house.lot(default, nav=None, holdings=[unmarked]),
+        closed=house.close(house.open_round(default), FULL_BIDS),
+        open=None,
+        remainder=failed.auction,
+        settled=settled,
+        backdated=backdated,
+    )
+
+
+@dataclass
+class Stages:
+    house: object
+    live: Stage
+    drill: Stage
+
+
+def both_stages(house):
+    save_members([{"member": code, "deposit": 10 * M, "otc": False} for code in "PQR"], actor=SYSTEM)
+    house.load_margins(dict.fromkeys("ABCDZ", M), month=date(2019, 12, 1))
+    add_channel("A", "desk@a.example", actor=SYSTEM)
+    book_with_a_short_put("Z")
+    live = stage(house, drill=False, members="PQR")
+    drill = stage(house, drill=True, members="ZNN")
+    for each in (live, drill):
+        each.open = house.open_round(each.default)
+    drills.plan_drill("Z", window=HOUR, starts_at=clock.now() + HOUR, actor=FIRST)
+    market.load_quotes(sample_market.chain(clock.today()), name="Made up", made_up=True, actor=SYSTEM)
+    return Stages(house, live, drill)
+
+
+@pytest.fixture
+def stages(db, snapshots):
+    with snapshots.restored("stages", both_stages) as restored:
+        yield restored
+
+
+def start_when_due():
+    with clock.fixed_at(clock.now() + HOUR):
+        drills.advance_drill(Drill.objects.get().pk)
+
+
+# A call that succeeds, for each write. `on` is a stage.
+CALLS = {
+    "acknowledge_terms": lambda on, actor: bidding.acknowledge_terms(on.open.auction, actor=bidder("A")),
+    "announce": lambda on, actor: rounds.announce(on.open.auction, "News", actor=actor),
+    "close_early": lambda on, actor: rounds.close_early(on.open, actor=actor),
+    "extend_deadline": lambda on, actor: rounds.extend_deadline(on.open, on.open.closes_at + HOUR, "Why", actor=actor),
+    "remind": lambda on, actor: rounds.remind(on.open, actor=actor),
+    "declare": lambda on, actor: cases.declare("A", clock.today(), drill=on.drill, actor=actor),
+    "record_advice": lambda on, actor: cases.record_advice(on.default, "Sell", actor=ADVISER),
+    "record_finding": lambda on, actor: cases.record_finding(on.default, "No bids", actor=actor),
+    "record_flow": lambda on, actor: cases.record_flow(on.default, -M, "Costs", "firm", actor=actor),
+    "record_rates": lambda on, actor: book.record_rates(on.default, {"EUR": Decimal(1)}, actor=actor),
+    "record_resources": lambda on, actor: cases.record_resources(
+        on.default, margin_cents=M, customer_margin_cents=0, other_assets_cents=0, actor=actor
+    ),
+    "add_lot": lambda on, actor: lots.add_lot(on.default, "More", nav_cents=-M, actor=actor),
+    "draw_lot": lambda on, actor: lots.draw_lot(on.default, "From the book", actor=actor),
+    "remove_lot": lambda on, actor: lots.remove_lot(on.draft, actor=actor),
+    "value_lot": lambda on, actor: lots.value_lot(on.draft, actor=actor),
+    "mark_by_hand": lambda on, actor: lots.mark_by_hand(on.draft, 1, Decimal(5), "A quote", actor=actor),
+    "substitute_month": lambda on, actor: lots.substitute_month(on.backdated, actor=actor),
+    "open_lot": lambda on, actor: lots.open_lot(on.remainder, window=HOUR, opens_at=clock.now() + HOUR, actor=actor),
+    "decide": lambda on, actor: lots.decide(on.closed, Outcome.FULL, reauction_window=None, actor=actor),
+    "sell_privately": lambda on, actor: lots.sell_privately(on.remainder, "B", -M, actor=actor),
+    "settle": lambda on, actor: settling.settle(on.backdated, actor=actor),
+    "restate": lambda on, actor: settling.restate(on.settled, -M, "Late", "firm", actor=actor),
+    "restate_for_flows": lambda on, actor: settling.restate_for_flows(on.settled, actor=actor),
+    "record_replenishment": lambda on, actor: settling.record_replenishment(on.settled, actor=actor),
+    "plan_drill": lambda on, actor: drills.plan_drill("B", window=HOUR, self_bidders=["A"], actor=actor),
+    "cancel_drill": lambda on, actor: drills.cancel_drill(Drill.objects.get(), actor=actor),
+    "advance_drill": lambda on, actor: start_when_due(),
+}
+# What opens a transaction in these packages without being a declared write, and why it may.
+NOT_DECLARED = {
+    "review_sheet submit_sheet release_sheet": "a bid learns its round in its one query, and writes only its sheet",
+    "advance_round": "it is given an ID, and changes only that round",
+    "rehearse propose approve reject": "they are the second approval itself, and act through the declared writes",
+    "keep_up": "it is the live house's daily cycle",
+}
+OURS = {name.rpartition(".")[2]: declared for name, declared in WRITES.items() if not name.startswith("tests")}
+TWO_OFFICERS = sorted(name for name, declared in OURS.items() if declared.two_officers)
+DRILLS_ROWS = {  # by model: the lookup that is true of a drill's rows
+    "auctions.Auction": "drill",
+    **dict.fromkeys(
+        (
+            "auctions.Announcement",
+            "auctions.Participant",
+            "auctions.Position",
+            "auctions.PrivateSale",
+            "auctions.Round",
+        ),
+        "auction__drill",
+    ),
+    **dict.fromkeys(("auctions.Award", "auctions.Sheet"), "round__auction__drill"),
+    "defaults.Default": "drill",
+    **dict.fromkeys(
+        ("defaults.Advice", "defaults.Approval", "defaults.Flow", "defaults.Lot", "defaults.Settlement"),
+        "default__drill",
+    ),
+    "common.Notice": "drill",
+    "common.Delivery": "notice__drill",
+    "risk.Valuation": "drill",
+    "risk.Piece": "valuation__drill",
+}
+
+
+def live_house():
+    """Every row of ours that is not a drill's, but for the audit trail."""
+    rows = {}
+    for model in apps.get_models():
+        if model in (AuditEvent, Drill) or model.__module__.startswith(("django", "axes")):
+            continue
+        live = model.objects.order_by("pk")
+        if model is Transfer:
+            live = live.filter(book=LIVE)
+        elif model._meta.label in DRILLS_ROWS:
+            live = live.exclude(**{DRILLS_ROWS[model._meta.label]: True})
+        rows[model._meta.label] = list(live.values())
+    return rows
+
+
+def test_every_write_has_a_call_here():
+    assert set(CALLS) == set(OURS)
+
+
+def test_no_service_of_a_default_or_an_auction_goes_round_the_guard():
+    undeclared = set()
+    for path in [*ROOT.glob("auctions/services/*.py"), *ROOT.glob("defaults/services/*.py")]:
+        for function in ast.walk(ast.parse(path.read_text())):
+            is_public = isinstance(function, ast.FunctionDef) and not function.name.startswith("_")
+            if is_public and "transaction.atomic" in ast.unparse(function):
+                undeclared.add(function.name)
+    assert undeclared == {name for names in NOT_DECLARED for name in names.split()}
+
+
+@pytest.mark.parametrize("name", sorted(OURS))
+def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(stages, name):
+    officer = stages.house.person("operator").actor
+    before = live_house()
+    audited = AuditEvent.objects.count()
+    if name == "record_replenishment":
+        with pytest.raises(Conflict, match="takes nothing from the fund"):
+            CALLS[name](stages.drill, officer)
+    else:
+        CALLS[name](stages.drill, officer)
+        assert AuditEvent.objects.count() > audited
+    assert live_house() == before
+
+
+@pytest.mark.parametrize("name", TWO_OFFICERS)
+def test_one_officer_cannot_make_a_live_write_that_takes_two(stages, name):
+    officer = stages.house.person("administrator").actor
+    before = everything_stored()
+    with pytest.raises(Forbidden, match="two officers"):
+        CALLS[name](stages.live, officer)
+    assert everything_stored() == before
+
+
+PROPOSALS = {
+    Suspend: lambda on: Suspend("A", clock.today().isoformat(), 1, 2, 3, "Late"),
+    SubstituteMonth: lambda on: SubstituteMonth(on.backdated.pk),
+    MarkByHand: lambda on: MarkByHand(on.draft.pk, 1, "5", "A quote"),
+    Decide: lambda on: Decide(on.closed.pk, "full", None, "Why", 60),
+    Settle: lambda on: Settle(on.backdated.pk),
+    Restate: lambda on: Restate(on.settled.pk, -M, "Late", "firm"),
+}
+
+
+@pytest.mark.parametrize("name", sorted(ACTIONS))
+def test_every_action_happens_only_once_a_second_officer_approves_all_of_it(stages, name):
+    action = PROPOSALS[ACTIONS[name]](stages.live)
+    first = stages.house.person("operator").actor
+    second = stages.house.person("administrator").actor
+    with pytest.raises(Forbidden, match="two officers"):
+        action.perform(first)
+
+    approval = approvals.propose(action, actor=first)
+    assert (approval.action, approval.state) == (name, "pending")
+    assert set(approval.arguments) == {field.name for field in fields(action)}
+    with pytest.raises(Forbidden, match="a second officer"):
+        approvals.approve(approval, actor=first)
+
+    assert approvals.approve(approval, actor=second).state == "approved"
+    assert AuditEvent.objects.filter(actor=f"{first.name}, approved by {second.name}").exists()
+
+
+def test_an_argument_that_the_stored_proposal_would_lose_is_refused():
+    @dataclass(frozen=True)
+    class SettleProvisionally(Settle):
+        provisional: bool = True
+
+    with pytest.raises(TypeError, match="does not hold all"):
+        write_action(SettleProvisionally(1))
+
+
+SLIPS = {
+    "a member": lambda live: Member.objects.filter(code="A").update(deposit_cents=0),
+    "the book, in bulk": lambda live: insert_many("contracts_cyclerun", ["day"], []),
+    "the live ledger": lambda live: ledger.post(LIVE, "slip", [Movement("a", "b", 1, "A slip")], actor=SYSTEM),
+    "a live default": lambda live: cases.record_finding(live.default, "A slip", actor=SYSTEM),
+}
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+def test_a_write_that_forgets_it_is_a_drills_is_stopped_and_undone(stages, slip):
+    @write()
+    def forgetful(default):
+        cases.record_finding(default, "Half done", actor=SYSTEM)
+        SLIPS[slip](stages.live)
+
+    before = everything_stored()
+    with pytest.raises(DrillTouchedLiveHouse):
+        forgetful(stages.drill.default)
+    assert everything_stored() == before
+
+
+def test_a_drills_notice_is_marked_even_if_its_sender_forgets(stages):
+    @write()
+    def forgetful(default):
+        notify([HOUSE], "news", "News", "")
+
+    forgetful(stages.drill.default)
+    forgetful(stages.live.default)
+    assert list(Notice.objects.filter(kind="news").values_list("subject", "drill")) == [
+        ("News", False),
+        ("[DRILL] News", True),
+    ]
+
+
+def test_the_daily_cycle_that_a_drill_sets_off_is_still_the_live_houses(stages):
+    stages.house.wait(3 * 24 * HOUR)
+    lots.remove_lot(stages.drill.draft, actor=FIRST)
+    assert CycleRun.objects.filter(day=clock.today()).exists()
