@@ -35,7 +35,7 @@ class Demand:
 
     def __init__(self, bids: Iterable[Bid]) -> None:
         self.ranked = sorted(bids, key=attrgetter("price_cents"), reverse=True)
-        self.running_ppm = list(accumulate([bid.share_ppm for bid in self.ranked]))
+        self.running_ppm = list(accumulate(map(attrgetter("share_ppm"), self.ranked)))
         self.total_ppm = self.running_ppm[-1] if self.ranked else 0
 
     @classmethod
@@ -150,6 +150,6 @@ def _partial(demand: Demand, price: int | None) -> Clearing:
 
 def _by_member(bids: Iterable[Bid]) -> defaultdict[str, int]:
     totals: defaultdict[str, int] = defaultdict(int)
-    for bid in bids:
-        totals[bid.member] += bid.share_ppm
+    for _, share_ppm, member in bids:
+        totals[member] += share_ppm
     return totals

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, datetime
 from hashlib import sha256
 from typing import NamedTuple
@@ -41,8 +41,7 @@ def acknowledge_terms(auction: Auction, *, actor: Actor) -> None:
         audit.record(actor, "terms.acknowledged", auction.subject, member=actor.member)
 
 
-@dataclass(frozen=True)
-class _Seat:
+class _Seat(NamedTuple):
     """A member's place in a round, as it stands at `now`."""
 
     round_id: int

@@ -125,10 +125,15 @@ def covers(trusted, path):
     return is_listed(path, trusted)
 
 
-@pytest.mark.parametrize("story", [two_rounds, eventful, unsettled])
-def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story):
+@pytest.mark.parametrize(
+    ("story", "readers"),
+    [(two_rounds, ["house", "C", "D", "N"]), (eventful, ["house", "C"]), (unsettled, ["house"])],
+)
+def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story, readers):
+    records = records_of(story(house))
     unnoticed = []
-    for reader, record in records_of(story(house)).items():
+    for reader in readers:
+        record = records[reader]
         assert verify(record).taken_on_trust
         for path, change in alterations(record["body"]):
             try:

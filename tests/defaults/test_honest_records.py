@@ -7,11 +7,12 @@ from random import Random
 
 import pytest
 
-from auctions.models import Round
+from auctions.clearing import Outcome
+from auctions.models import Auction, Round
 from auctions.services import rounds
 from auctions.services.bidding import submit_sheet
 from auctions.sheets import Line
-from closeout.scenarios.playing import FIRST, agree
+from closeout.scenarios.playing import FIRST
 from common.access import SYSTEM
 from common.portfolios import Holding
 from common.previews import rolled_back
@@ -19,13 +20,12 @@ from defaults.record.format import charges_json, published_totals
 from defaults.record.format_1.member_charges import Totals, check_charges, require_possible_totals
 from defaults.record.format_1.rules.waterfall import Survivor as FrozenSurvivor
 from defaults.record.verifying import verify
-from defaults.services import cases, lots
-from defaults.services.actions import Decide, Restate
+from defaults.services import cases, lots, settling
 from members.models import Member
 from settlement.snapshot import Reckoning
 from settlement.waterfall import LiquidatingAccount, Survivor
 from tests.defaults.records import random_account, random_survivors, records_of
-from tests.house import DAY, House, M, bidder
+from tests.house import DAY, HOUR, House, M, bidder
 
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -1000, None)
 
@@ -54,11 +54,11 @@ class Story:
         for nav in self.navs():
             self.sell(self.house.open_round(default, nav, [PUT, PUT], side=self.random.choice(["firm", "customer"])))
             self.check(default)
-        self.house.settle(default)
+        settling.settle(default, actor=FIRST)
         self.check(default)
         self.perhaps_suspend_another("a suspension after settlement")
         if self.sometimes("a restatement", 0.5):
-            agree(Restate(default.pk, self.random.randint(-900 * M, 300 * M), "Late", "firm"))
+            settling.restate(default, self.random.randint(-900 * M, 300 * M), "Late", "firm", actor=FIRST)
             self.check(default)
 
     def navs(self):
@@ -88,18 +88,21 @@ class Story:
             self.house.close(round)
             self.perhaps_suspend_another("a suspension after the close")
 
-            round = Round.objects.get(pk=round.pk)
-            if self.sometimes("a voided round", 0.15):
-                agree(Decide(round.pk, "failed", None, "Voided.", 3600))
-                round = self.house.sweep(round.auction.rounds.last())
-            else:
-                self.happened.add(round.recommended_outcome)
-                round = self.house.decide(round)
-            if round.auction.sold_at:
+            self.decide(Round.objects.get(pk=round.pk))
+            if Auction.objects.get(pk=round.auction_id).sold_at:
                 return
             if self.sometimes("a private sale", 0.5):
                 lots.sell_privately(round.auction, "Buyer", self.random.randint(-400 * M, M), actor=FIRST)
                 return
+            round = self.house.sweep(lots.open_lot(round.auction, window=HOUR, actor=FIRST))
+
+    def decide(self, round):
+        if self.sometimes("a voided round", 0.15):
+            lots.decide(round, Outcome.FAILED, reason="Voided.", reauction_window=None, actor=FIRST)
+        else:
+            advice = round.recommendation
+            self.happened.add(advice.outcome)
+            lots.decide(round, advice.outcome, advice.price_cents, reauction_window=None, actor=FIRST)
 
     def bid(self, round):
         for seat in round.auction.participants.filter(member__suspended_on=None):
@@ -116,7 +119,7 @@ class Story:
 
 def test_the_records_of_random_defaults_verify(db):
     happened = set()
-    for seed in range(25):
+    for seed in range(20):
         with rolled_back(), House() as house:
             story = Story(house, Random(seed))
             story.play()

@@ -41,7 +41,7 @@ def _heading() -> Trusted:
     return Trusted(
         "Whose default this is, its date, whether it is a drill, when the record was made, the house's other keys "
         "and the head of its audit trail.",
-        ["default.*", "made_at", "public_keys", "audit_head"],
+        ["default.*", "made_at", "public_keys", "public_keys.*", "audit_head"],
     )
 
 

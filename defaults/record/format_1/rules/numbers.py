@@ -32,7 +32,7 @@ def split(total: int, weights: Mapping[str, int]) -> dict[str, int]:
 
 
 def round_half_away(value: Fraction | int) -> int:
-    size = math.floor(abs(value) + Fraction(1, 2))
+    size = math.floor(abs(Fraction(value)) + Fraction(1, 2))
     return -size if value < 0 else size
 
 
