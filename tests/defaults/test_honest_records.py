@@ -28,6 +28,19 @@ from tests.defaults.records import random_account, random_survivors, records_of
 from tests.house import DAY, HOUR, House, M, bidder
 
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -1000, None)
+NAVS = [[], [0], [-300, 300], [-500]]  # of each default's lots
+CHANCES = {
+    "a participant with no margin": 0.3,
+    "a drill": 0.25,
+    "no sheet": 0.1,
+    "an amended lot": 0.2,
+    "a suspension before the close": 0.15,
+    "a suspension after the close": 0.15,
+    "a voided round": 0.15,
+    "a private sale": 0.5,
+    "a suspension after settlement": 0.2,
+    "a restatement": 0.5,
+}
 
 
 class Story:
@@ -38,41 +51,32 @@ class Story:
         self.random = random
         self.happened = set()
 
-    def sometimes(self, event, chance):
-        if self.random.random() >= chance:
+    def sometimes(self, event):
+        if self.random.random() >= CHANCES[event]:
             return False
         self.happened.add(event)
         return True
 
-    def play(self):
-        if self.sometimes("a participant with no margin", 0.3):
+    def play(self, navs):
+        if self.sometimes("a participant with no margin"):
             self.house.load_margins({"D": 0})
-        if self.sometimes("a drill", 0.25):
+        if self.sometimes("a drill"):
             default = cases.declare("Z", DAY, margin_cents=100 * M, drill=True, actor=FIRST)
         else:
             default = self.house.suspend(margin=self.random.randrange(400))
-        for nav in self.navs():
+        for nav in navs:
             self.sell(self.house.open_round(default, nav, [PUT, PUT], side=self.random.choice(["firm", "customer"])))
             self.check(default)
         settling.settle(default, actor=FIRST)
         self.check(default)
         self.perhaps_suspend_another("a suspension after settlement")
-        if self.sometimes("a restatement", 0.5):
+        if self.sometimes("a restatement"):
             settling.restate(default, self.random.randint(-900 * M, 300 * M), "Late", "firm", actor=FIRST)
             self.check(default)
 
-    def navs(self):
-        if self.sometimes("no lot", 0.1):
-            return []
-        if self.sometimes("a zero NAV", 0.2):
-            return [0]
-        if self.sometimes("NAVs that cancel", 0.2):
-            return [-300, 300]
-        return [-500]
-
     def perhaps_suspend_another(self, event):
         others = list(Member.objects.filter(suspended_on=None, code__in="BCD").values_list("code", flat=True))
-        if others and self.sometimes(event, 0.15):
+        if others and self.sometimes(event):
             other = self.house.suspend(self.random.choice(others), margin=0)
             cases.record_flow(other, -self.random.randrange(200 * M), "Costs", "firm", actor=FIRST)
             self.house.settle(other)
@@ -81,7 +85,7 @@ class Story:
     def sell(self, round):
         while True:
             self.bid(round)
-            if self.sometimes("an amended lot", 0.2):
+            if self.sometimes("an amended lot"):
                 amended = {round.auction.positions.first().pk: replace(PUT, quantity=self.random.randint(-9, 0))}
                 rounds.amend_lot(round.auction, amended, "Exercised.", actor=SYSTEM)
             self.perhaps_suspend_another("a suspension before the close")
@@ -91,13 +95,13 @@ class Story:
             self.decide(Round.objects.get(pk=round.pk))
             if Auction.objects.get(pk=round.auction_id).sold_at:
                 return
-            if self.sometimes("a private sale", 0.5):
+            if self.sometimes("a private sale"):
                 lots.sell_privately(round.auction, "Buyer", self.random.randint(-400 * M, M), actor=FIRST)
                 return
             round = self.house.sweep(lots.open_lot(round.auction, window=HOUR, actor=FIRST))
 
     def decide(self, round):
-        if self.sometimes("a voided round", 0.15):
+        if self.sometimes("a voided round"):
             lots.decide(round, Outcome.FAILED, reason="Voided.", reauction_window=None, actor=FIRST)
         else:
             advice = round.recommendation
@@ -106,7 +110,7 @@ class Story:
 
     def bid(self, round):
         for seat in round.auction.participants.filter(member__suspended_on=None):
-            if self.sometimes("no sheet", 0.1):
+            if self.sometimes("no sheet"):
                 continue
             share_ppm = min(seat.minimum_bid_ppm * self.random.randint(40, 75) // 100 + 1, 500_000)
             lines = [Line(share_ppm, round.mark_cents - self.random.choice([0, 1, 1, 2, 90]) * M) for _ in range(2)]
@@ -122,9 +126,9 @@ def test_the_records_of_random_defaults_verify(db):
     for seed in range(20):
         with rolled_back(), House() as house:
             story = Story(house, Random(seed))
-            story.play()
+            story.play(NAVS[seed % len(NAVS)])
         happened |= story.happened
-    assert len(happened) == 17, sorted(happened)
+    assert happened == set(CHANCES) | set(Outcome)
 
 
 def check_every_survivor(reckoning):
