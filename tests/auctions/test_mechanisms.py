@@ -10,7 +10,7 @@ from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
 from auctions.models import Auction
 from auctions.participation import Obligation
 from auctions.services.sealing import sheets_in_force
-from common.errors import Invalid
+from common.errors import Invalid, NotFound
 from common.money import WHOLE
 from common.portfolios import Holding
 from tests.house import M
@@ -62,6 +62,12 @@ class BestOfTwo:
 def round(house, monkeypatch):
     monkeypatch.setattr(Auction, "mechanism", BestOfTwo())
     return house.open_round(holdings=[PUT])
+
+
+def test_the_mechanism_says_who_may_bid(house, round):
+    assert [seat.member_id for seat in round.auction.participants.all()] == ["A", "B"]
+    with pytest.raises(NotFound, match="C is not a participant"):
+        house.bid(round, {"C": [(1, -505)]})
 
 
 def test_the_mechanism_says_what_a_valid_sheet_is(house, round):

@@ -129,6 +129,7 @@ def covers(trusted, path):
     ("story", "readers"),
     [(two_rounds, ["house", "C", "D", "N"]), (eventful, ["house", "C"]), (unsettled, ["house"])],
 )
+@pytest.mark.one_database("Checking a record needs no database.")
 def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story, readers):
     records = records_of(story(house))
     unnoticed = []
