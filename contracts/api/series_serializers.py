@@ -43,7 +43,7 @@ class SeriesRow(TermsBody):
     """Each kind takes its own terms, and no others."""
 
     series = TextField()
-    kind = serializers.ChoiceField(KINDS)
+    kind = serializers.ChoiceField(KINDS)  # type: ignore[arg-type]
     type = serializers.ChoiceField(["put", "call", "finish_high", "finish_low"], required=False)
     style = serializers.ChoiceField(["european", "american"], required=False)  # type: ignore[assignment]
     settlement = serializers.ChoiceField(["open", "close"], required=False)

@@ -156,7 +156,7 @@ class _Judge:
 
 def _storable(number: Decimal | int | None) -> int | None:
     """None unless it is whole, and fits its column."""
-    if number is None or abs(number) >= MAX_UNITS or number != int(number):
+    if number is None or not -MAX_UNITS < number < MAX_UNITS or number != int(number):
         return None
     return int(number)
 
