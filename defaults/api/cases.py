@@ -18,6 +18,7 @@ from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from settlement.snapshot import charge_json
 
 route = Routes("Defaults")
+# A route that only proposes answers 202, with the approval that waits for a second officer.
 PROPOSAL: Json = {"returns": shapes.ApprovalSerializer, "status": 202}
 
 
@@ -45,7 +46,15 @@ def declare_default(actor: Actor, data: Json) -> Approval:
 
     The member is suspended when a second officer approves. The approval then names the default.
     """
-    return approvals.propose(Suspend(day=data.pop("date").isoformat(), **data), actor=actor)
+    suspension = Suspend(
+        member=data["member"],
+        day=data["date"].isoformat(),
+        margin_cents=data["margin_cents"],
+        customer_margin_cents=data["customer_margin_cents"],
+        other_assets_cents=data["other_assets_cents"],
+        reason=data["reason"],
+    )
+    return approvals.propose(suspension, actor=actor)
 
 
 @route("GET defaults/<id:id>/", Permission.READ_HOUSE, returns=shapes.DefaultSerializer)
@@ -63,7 +72,13 @@ def read_default(actor: Actor, id: int) -> Default:
 )
 def record_resources(actor: Actor, data: Json, id: int) -> None:
     """Record the defaulter's margin and other assets."""
-    cases.record_resources(read_default(actor, id), actor=actor, **data)
+    cases.record_resources(
+        read_default(actor, id),
+        margin_cents=data["margin_cents"],
+        customer_margin_cents=data["customer_margin_cents"],
+        other_assets_cents=data["other_assets_cents"],
+        actor=actor,
+    )
 
 
 @route(
@@ -86,7 +101,8 @@ def record_rates(actor: Actor, data: Json, id: int) -> None:
 @route("POST defaults/<id:id>/substitute-month/", Permission.OPERATE, **PROPOSAL)
 def substitute_month(actor: Actor, id: int) -> Approval:
     """Propose the latest complete month of margin, in place of one that has none."""
-    return approvals.propose(SubstituteMonth(read_default(actor, id).pk), actor=actor)
+    default = read_default(actor, id)
+    return approvals.propose(SubstituteMonth(default.pk), actor=actor)
 
 
 @route("GET defaults/<id:id>/flows/", Permission.READ_HOUSE, returns=shapes.FlowSerializer, paged=True)
@@ -105,7 +121,8 @@ def list_flows(actor: Actor, id: int) -> QuerySet[Flow]:
 )
 def record_flow(actor: Actor, data: Json, id: int) -> Flow:
     """Record a flow of the liquidation, before settlement."""
-    return cases.record_flow(read_default(actor, id), actor=actor, **data)
+    default = read_default(actor, id)
+    return cases.record_flow(default, data["amount_cents"], data["memo"], data["side"], actor=actor)
 
 
 @route("GET defaults/<id:id>/advice/", Permission.READ_HOUSE, returns=shapes.AdviceSerializer, paged=True)
@@ -117,7 +134,8 @@ def list_advice(actor: Actor, id: int) -> QuerySet[Advice]:
 @route("POST defaults/<id:id>/settlement/", Permission.OPERATE, **PROPOSAL)
 def settle(actor: Actor, id: int) -> Approval:
     """Propose to settle."""
-    return approvals.propose(Settle(read_default(actor, id).pk), actor=actor)
+    default = read_default(actor, id)
+    return approvals.propose(Settle(default.pk), actor=actor)
 
 
 @route(
@@ -129,7 +147,9 @@ def settle(actor: Actor, id: int) -> Approval:
 )
 def restate(actor: Actor, data: Json, id: int) -> Approval:
     """Propose a late flow or a recovery, which restates a settled default."""
-    return approvals.propose(Restate(read_default(actor, id).pk, **data), actor=actor)
+    default = read_default(actor, id)
+    restatement = Restate(default.pk, amount_cents=data["amount_cents"], memo=data["memo"], side=data["side"])
+    return approvals.propose(restatement, actor=actor)
 
 
 @route("POST defaults/<id:id>/replenishment/", Permission.OPERATE)
@@ -151,23 +171,27 @@ def list_charges(actor: Actor, id: int) -> list[Json]:
 
     A firm finds the ID in the path of the notice `default.settled`.
     """
-    house = actor.can(Permission.READ_HOUSE)
-    default = get_object_or_404(Default.objects.all() if house else statements_for(actor), pk=id)
+    is_house = actor.can(Permission.READ_HOUSE)
+    readable = Default.objects.all() if is_house else statements_for(actor)
+    default = get_object_or_404(readable, pk=id)
     reckoning = settling.latest_settlement(default).reckoning
-    return [
-        {"member": member, "level": survivor.level_ppm, "won": survivor.won_ppm}
-        | charge_json(reckoning.result.charges[member])
-        for member, survivor in reckoning.survivors.items()
-        if house or member == actor.member
-    ]
+
+    charges = []
+    for member, survivor in reckoning.survivors.items():
+        if is_house or member == actor.member:
+            participation = {"member": member, "level": survivor.level_ppm, "won": survivor.won_ppm}
+            charges.append(participation | charge_json(reckoning.result.charges[member]))
+    return charges
 
 
 @route("GET defaults/<id:id>/record/", *READERS, returns=SignedSerializer)
 def read_record(actor: Actor, id: int) -> Json:
     """Read a settled default's signed record, for `closeout verify`. A firm gets its own version."""
     if actor.member:
-        return member_record(statement_for(id, actor.member, actor), actor.member, actor=actor)
-    return house_record(settling.latest_settlement(read_default(actor, id)).default, actor=actor)
+        settlement = statement_for(id, actor.member, actor)
+        return member_record(settlement, actor.member, actor=actor)
+    settlement = settling.latest_settlement(read_default(actor, id))  # refuses a default that is still open
+    return house_record(settlement.default, actor=actor)
 
 
 @route(

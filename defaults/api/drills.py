@@ -1,3 +1,5 @@
+"""Routes for planning drills."""
+
 from datetime import timedelta
 
 from django.db.models import QuerySet
@@ -75,11 +77,20 @@ def plan_drill(actor: Actor, data: Json) -> Drill:
 
     Once it has started, its `default` is run through the same routes as a real one, with no second officer.
     """
-    holdings = holdings_from_records(data.pop("positions"), name="positions") if "positions" in data else None
-    if "episode" in data:
-        data["episode"] = market.episode(**data["episode"])
+    holdings = holdings_from_records(data["positions"], name="positions") if "positions" in data else None
+    episode = market.episode(data["episode"]["first"], data["episode"]["last"]) if "episode" in data else None
     return drills.plan_drill(
-        holdings=holdings, window=timedelta(seconds=data.pop("window_seconds")), actor=actor, **data
+        data["member"],
+        holdings=holdings,
+        shock_ppm=data["shock_ppm"],
+        episode=episode,
+        window=timedelta(seconds=data["window_seconds"]),
+        self_bidders=data["self_bidders"],
+        margin_cents=data.get("margin_cents"),
+        seed=data.get("seed"),
+        unattended=data["unattended"],
+        starts_at=data.get("starts_at"),
+        actor=actor,
     )
 
 

@@ -45,13 +45,22 @@ route = Routes("Defaults")
 )
 def load_portfolio(actor: Actor, data: Json, id: int) -> Auction:
     """Load a portfolio as an auction. Members see nothing until it is opened."""
-    default, positions, hedges = get_object_or_404(Default, pk=id), data.pop("positions", []), data.pop("hedges")
-    from_book = data.pop("from_book")
+    default = get_object_or_404(Default, pk=id)
+    positions = data.get("positions", [])
+    hedges = data["hedges"]
+    from_book = data["from_book"]
     if (from_book and positions) or (hedges and not from_book):
         raise Invalid("A lot has either its own positions, or from_book with any hedges.")
+
+    terms: Json = {
+        "side": data["side"],
+        "nav_cents": data.get("nav_cents"),
+        "tolerance_cents": data.get("tolerance_cents"),
+    }
     if from_book:
-        return lots.draw_lot(default, hedges=hedges, actor=actor, **data)
-    return lots.add_lot(default, holdings=holdings_from_records(positions, name="positions"), actor=actor, **data)
+        return lots.draw_lot(default, data["name"], hedges=hedges, actor=actor, **terms)
+    holdings = holdings_from_records(positions, name="positions")
+    return lots.add_lot(default, data["name"], holdings, actor=actor, **terms)
 
 
 @route("DELETE auctions/<id:id>/", Permission.OPERATE)
@@ -80,8 +89,13 @@ def open_auction(actor: Actor, data: Json, id: int) -> Round:
 
     The round is `scheduled` until the worker opens it, which is at once unless `opens_at` says otherwise.
     """
-    window = timedelta(seconds=data.pop("window_seconds"))
-    return lots.open_lot(get_object_or_404(Auction, pk=id), window=window, actor=actor, **data)
+    return lots.open_lot(
+        get_object_or_404(Auction, pk=id),
+        window=timedelta(seconds=data["window_seconds"]),
+        opens_at=data.get("opens_at"),
+        accept_warnings=data["accept_warnings"],
+        actor=actor,
+    )
 
 
 @route(
@@ -94,9 +108,15 @@ def open_auction(actor: Actor, data: Json, id: int) -> Round:
 def decide_round(actor: Actor, data: Json, id: int) -> Approval:
     """Propose the decision on a closed round."""
     round = get_object_or_404(Round, pk=id)
-    window = data.pop("window_seconds", round.window_seconds)
-    seconds = window if data.pop("reauction") else None
-    return approvals.propose(Decide(id, reauction_seconds=seconds, **data), actor=actor)
+    window_seconds = data.get("window_seconds", round.window_seconds)
+    decision = Decide(
+        round_id=round.pk,
+        outcome=data["outcome"],
+        price_cents=data.get("price_cents"),
+        reason=data["reason"],
+        reauction_seconds=window_seconds if data["reauction"] else None,
+    )
+    return approvals.propose(decision, actor=actor)
 
 
 @route(
@@ -107,4 +127,5 @@ def decide_round(actor: Actor, data: Json, id: int) -> Approval:
 )
 def sell_privately(actor: Actor, data: Json, id: int) -> None:
     """Record the private sale of a remainder."""
-    lots.sell_privately(get_object_or_404(Auction, pk=id), data["buyer"], data["proceeds"], actor=actor)
+    auction = get_object_or_404(Auction, pk=id)
+    lots.sell_privately(auction, data["buyer"], data["proceeds"], actor=actor)

@@ -57,10 +57,11 @@ class WhatIfSerializer(serializers.Serializer):
     failures = FailureSerializer(many=True, help_text="Worst first.")
 
 
-def _valued(actor: Actor, id: int) -> tuple[Auction, Valuation]:
+def _valued_lot(actor: Actor, id: int) -> tuple[Auction, Valuation]:
     auction = get_object_or_404(auctions_for(actor), pk=id)
     portfolio_for(auction, actor)  # the risk is as confidential as the positions
-    if not (valuation := marking.valuation_of(auction)):
+    valuation = marking.valuation_of(auction)
+    if not valuation:
         raise NotFound("The house has not valued this lot.", code="not_valued")
     return auction, valuation
 
@@ -68,16 +69,18 @@ def _valued(actor: Actor, id: int) -> tuple[Auction, Valuation]:
 @route("GET auctions/<id:id>/risk/", *READERS, returns=RiskSerializer)
 def read_lot_risk(actor: Actor, id: int) -> Json:
     """Read the risk of what the latest round offers. A firm must first acknowledge the terms."""
-    auction, valuation = _valued(actor, id)
+    auction, valuation = _valued_lot(actor, id)
     round = auction.last_round
-    nav = round.mark_cents if round else marking.Marking.of(auction).nav_cents
-    return risk_json(valuation, *marking.offered(finished(valuation), auction, round)) | {"nav": nav}
+    nav_cents = round.mark_cents if round else marking.Marking.of(auction).nav_cents
+    figures, holdings = marking.offered(finished(valuation), auction, round)
+    return risk_json(valuation, figures, holdings) | {"nav": nav_cents}
 
 
 @route("GET auctions/<id:id>/marks/", *READERS, returns=MarkSerializer, paged=True)
 def list_lot_marks(actor: Actor, id: int) -> Sequence[object]:
     """List the model's marks and Greeks, in the order of the lot's positions."""
-    return finished(_valued(actor, id)[1]).marks
+    _, valuation = _valued_lot(actor, id)
+    return finished(valuation).marks
 
 
 @route("POST auctions/<id:id>/valuation/", Permission.OPERATE, returns=ValuationSerializer, status=202)
@@ -96,9 +99,8 @@ def value_lot(actor: Actor, id: int) -> Valuation:
 def mark_by_hand(actor: Actor, data: Json, id: int) -> Approval:
     """Propose a mark for a position of a lot that has no NAV yet."""
     auction = get_object_or_404(Auction, pk=id)
-    return approvals.propose(
-        MarkByHand(auction.pk, data["position"], decimal_text(data["mark"]), data["reason"]), actor=actor
-    )
+    action = MarkByHand(auction.pk, number=data["position"], mark=decimal_text(data["mark"]), reason=data["reason"])
+    return approvals.propose(action, actor=actor)
 
 
 @route(
@@ -110,13 +112,19 @@ def mark_by_hand(actor: Actor, data: Json, id: int) -> Approval:
 )
 def ask_what_if(actor: Actor, data: Json) -> Json:
     """Work out the waterfall for each member failing in turn. It changes nothing."""
-    if ("episode" in data) == bool(data.keys() & {"index_move", "volatility_move"}):
+    has_episode = "episode" in data
+    has_moves = "index_move" in data or "volatility_move" in data
+    if has_episode == has_moves:
         raise Invalid("Give either an episode, or index_move and volatility_move.")
-    snapshot, move = (
-        market.required(),
-        Move(*(1 + data.get(name, 0) / WHOLE for name in ("index_move", "volatility_move"))),
-    )
-    failures = what_if.failures(
-        snapshot, market.episode(**data["episode"]).move if "episode" in data else move, data["discount"], actor=actor
-    )
+    snapshot = market.required()
+    failures = what_if.failures(snapshot, _chosen_move(data), data["discount"], actor=actor)
     return {"snapshot": snapshot.pk, "warnings": snapshot.warnings, "failures": failures}
+
+
+def _chosen_move(data: Json) -> Move:
+    if "episode" in data:
+        return market.episode(data["episode"]["first"], data["episode"]["last"]).move
+    return Move(
+        level=1 + data.get("index_move", 0) / WHOLE,
+        volatility=1 + data.get("volatility_move", 0) / WHOLE,
+    )

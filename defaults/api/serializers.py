@@ -1,3 +1,5 @@
+"""The bodies and answers of the routes for defaults and their lots."""
+
 from rest_framework import serializers
 
 from auctions.clearing import Outcome
@@ -102,7 +104,9 @@ class LotBody(Body):
     positions = PositionBody(many=True, required=False)
     from_book = BooleanField(default=False, help_text="Draw the defaulter's OTC positions from the book instead.")
     hedges = serializers.ListField(
-        child=TextField(max_length=300), default=list, help_text="Other series to draw with them."
+        child=TextField(max_length=300),
+        default=list,
+        help_text="Other series to draw with them.",
     )
     nav = MoneyField(source="nav_cents", required=False, help_text="Without it, the NAV comes from the marks.")
     outlier_tolerance = MoneyField(source="tolerance_cents", required=False)
@@ -152,6 +156,7 @@ class AdviceSerializer(serializers.ModelSerializer):
         fields = ["at", "author", "text"]
 
 
+# Built from the waterfall's own list of totals, so that no layer can be left out.
 WaterfallSerializer = type(
     "WaterfallSerializer",
     (serializers.Serializer,),

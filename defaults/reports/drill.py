@@ -1,9 +1,9 @@
 """A drill's post-mortem."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from fractions import Fraction
 from statistics import median_low
 
@@ -14,13 +14,15 @@ from auctions.reports import won_table
 from common.access import Actor
 from common.days import day_words, moment_words
 from common.documents import Cell, Document, Link, Money, Section, Share, Status, Table
+from common.models import AuditEvent
 from common.money import WHOLE, percent_words
-from defaults.models import Default
+from defaults.models import Default, Drill
 from defaults.reports.case import waterfall_sections
 from defaults.services.cases import timeline
 from defaults.services.drills import personas
 
 TREND_LENGTH = 12
+# The audit actions that a timeline shows. An event's detail fills in the braces.
 MILESTONES = {
     "default.declared": "The drill began",
     "default.month_substituted": "An earlier month's margin was used",
@@ -54,151 +56,209 @@ class Response:
         return self.total_ppm < self.seat.minimum_bid_ppm
 
 
-def _responses(defaults: Sequence[Default]) -> dict[int, list[Response]]:
-    """By default, for every round that has closed."""
-    rounds = (
-        Round.objects.filter(auction__lot__default__in=defaults).exclude(closed_at=None).select_related("auction__lot")
-    )
-    first = (
-        Sheet.objects.filter(round__in=rounds).order_by().values_list("round", "member").annotate(Min("received_at"))
-    )
-    first_bids = {(round_id, member): at for round_id, member, at in first}
-    seats, responses = defaultdict(list), defaultdict(list)
-    for seat in Participant.objects.filter(auction__lot__default__in=defaults).select_related("member"):
-        seats[seat.auction_id].append(seat)
-    for round in rounds:
-        for seat in seats[round.auction_id]:
-            at = first_bids.get((round.pk, seat.member_id))
-            responses[round.auction.lot.default_id].append(Response(round, seat, at - round.opens_at if at else None))
-    return responses
-
-
-def _duration(span: timedelta | None) -> str:
-    if span is None:
-        return "Never"
-    minutes, seconds = divmod(max(int(span.total_seconds()), 0), 60)
-    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
-
-
-def _discount(round: Round) -> Share | None:
-    if round.price_cents is None or not round.mark_cents:
-        return None
-    return Share(Fraction((round.mark_cents - round.price_cents) * WHOLE, abs(round.mark_cents)))
-
-
 def drill_report(default: Default, *, actor: Actor) -> Document:
-    plan, responses = default.plan, _responses([default])[default.pk]
-    rounds = list(dict.fromkeys(response.round for response in responses))
-    short = sorted({r.seat.member_id + " (simulated)" * r.seat.simulated for r in responses if r.fell_short})
-    findings = [
-        (
-            f"Firms that bid for themselves: {len(plan.self_bidders)}. "
-            f"Simulated bidders (seed {plan.seed}) stood in for the rest."
-        ),
-        f"Fell short of the minimum bid: {', '.join(short)}." if short else "Nobody fell short of the minimum bid.",
-    ]
-    if default.settled_at:
-        findings.insert(0, f"From failure to settlement took {_duration(default.settled_at - default.declared_at)}.")
-    prices: list[Sequence[Cell]] = [
-        (
-            f"Round {round.number}",
-            round.outcome.capitalize() + ", with an outlier" * round.outlier or "Undecided",
-            Share(sum(round.totals_ppm.values())),
-            Share(round.sold_ppm),
-            Money(round.mark_cents),
-            None if round.price_cents is None else Money(round.price_cents),
-            _discount(round),
-        )
-        for round in rounds
-    ]
-    headers = ["Round", "Outcome", "Bid for", "Sold", "Mark", "Price", "Under the mark by"]
-    sections = [
-        Section("Findings", findings),
-        Section(
-            "The price against the mark",
-            ["A negative price is paid by the house."],
-            Table(headers, prices, empty="No round has closed."),
-        ),
-        *_participation(default, rounds, responses),
-        *(
-            Section("Won against level", table=won_table(auction))
-            for auction in default.auctions.exclude(opened_at=None)
-        ),
-    ]
+    responses = _responses_by_default([default])[default.pk]
+    rounds = _rounds_of(responses)
+
+    sections = [_findings_section(default, responses), _prices_section(rounds)]
+    persona_by_member = personas(default)
+    for round in rounds:
+        sections.append(_participation_section(round, responses, persona_by_member))
+    for auction in default.auctions.exclude(opened_at=None):
+        sections.append(Section("Won against level", table=won_table(auction)))
     if settlement := default.settlements.last():
         sections += waterfall_sections(settlement.reckoning)
-    sections += [Section("Timeline", table=_timeline(default)), trend(default)]
-    cause = f"a market shock of {percent_words(plan.shock_ppm)}"
-    if plan.episode_from and plan.episode_to:
-        cause = f"the market's move from {day_words(plan.episode_from)} to {day_words(plan.episode_to)}"
+    sections.append(_timeline_section(default))
+    sections.append(trend(up_to=default))
+
+    plan = default.plan
     lead = (
-        f"{default.member} was taken to have failed at {moment_words(default.declared_at)}, after {cause}. "
-        f"Planned by {plan.planned_by}."
+        f"{default.member} was taken to have failed at {moment_words(default.declared_at)}, "
+        f"after {_cause_words(plan)}. Planned by {plan.planned_by}."
     )
     return Document(f"Report of drill {plan.pk}", lead, sections, drill=True)
 
 
-def _participation(default: Default, rounds: Sequence[Round], responses: Sequence[Response]) -> Iterator[Section]:
-    roles = personas(default)
+def _responses_by_default(defaults: Sequence[Default]) -> dict[int, list[Response]]:
+    """Every participant's response to every round that has closed, in three queries."""
+    rounds = Round.objects.filter(auction__lot__default__in=defaults)
+    closed_rounds = rounds.exclude(closed_at=None).select_related("auction__lot")
 
-    def after(moment: datetime | None, round: Round) -> str:
-        return _duration(moment - round.opens_at if moment else None)
+    sheets = Sheet.objects.filter(round__in=closed_rounds).order_by()
+    first_bids = sheets.values_list("round", "member").annotate(Min("received_at"))
+    first_bid_at = {(round_id, member): received_at for round_id, member, received_at in first_bids}
 
-    for round in rounds:
-        rows: list[Sequence[Cell]] = [
-            (
-                str(r.seat.member),
-                f"Simulated: {roles[r.seat.member_id]}" if r.seat.simulated else "The firm",
-                "Before"
-                if round.number > 1 and r.seat.acknowledged_at and r.seat.acknowledged_at < round.opens_at
-                else after(r.seat.acknowledged_at, round),
-                _duration(r.bid_after),
-                Share(r.seat.minimum_bid_ppm),
-                Share(r.total_ppm),
-                Status("Fell short", "bad") if r.fell_short else Status("Met", "good"),
-            )
-            for r in sorted(responses, key=lambda r: r.seat.simulated)
-            if r.round == round
-        ]
-        headers = ["Member", "Played by", "Acknowledged after", "First bid after", "Minimum", "Bid for", "Obligation"]
-        yield Section(f"Who took part in round {round.number}", table=Table(headers, rows))
+    seats_by_auction = defaultdict(list)
+    for seat in Participant.objects.filter(auction__lot__default__in=defaults).select_related("member"):
+        seats_by_auction[seat.auction_id].append(seat)
+
+    responses = defaultdict(list)
+    for round in closed_rounds:
+        for seat in seats_by_auction[round.auction_id]:
+            bid_at = first_bid_at.get((round.pk, seat.member_id))
+            bid_after = bid_at - round.opens_at if bid_at else None
+            responses[round.auction.lot.default_id].append(Response(round, seat, bid_after))
+    return responses
 
 
-def _timeline(default: Default) -> Table:
-    rows: list[Sequence[Cell]] = [
-        (
+def _rounds_of(responses: Sequence[Response]) -> list[Round]:
+    """Each once, in order."""
+    return list(dict.fromkeys(response.round for response in responses))
+
+
+def _cause_words(plan: Drill) -> str:
+    if plan.episode_from and plan.episode_to:
+        return f"the market's move from {day_words(plan.episode_from)} to {day_words(plan.episode_to)}"
+    return f"a market shock of {percent_words(plan.shock_ppm)}"
+
+
+def _duration_words(span: timedelta | None) -> str:
+    if span is None:
+        return "Never"
+    whole_seconds = max(int(span.total_seconds()), 0)
+    minutes, seconds = divmod(whole_seconds, 60)
+    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+
+
+def _time_to_settle(default: Default) -> timedelta | None:
+    return default.settled_at - default.declared_at if default.settled_at else None
+
+
+def _discount(round: Round) -> Share | None:
+    """How far the price fell under the mark, as a share of the mark's size."""
+    if round.price_cents is None or not round.mark_cents:
+        return None
+    under_mark_cents = round.mark_cents - round.price_cents
+    return Share(Fraction(under_mark_cents * WHOLE, abs(round.mark_cents)))
+
+
+def _findings_section(default: Default, responses: Sequence[Response]) -> Section:
+    findings = []
+    if default.settled_at:
+        findings.append(f"From failure to settlement took {_duration_words(_time_to_settle(default))}.")
+    findings.append(
+        f"Firms that bid for themselves: {len(default.plan.self_bidders)}. "
+        f"Simulated bidders (seed {default.plan.seed}) stood in for the rest."
+    )
+    fell_short = {_bidder_words(response.seat) for response in responses if response.fell_short}
+    if fell_short:
+        findings.append(f"Fell short of the minimum bid: {', '.join(sorted(fell_short))}.")
+    else:
+        findings.append("Nobody fell short of the minimum bid.")
+    return Section("Findings", findings)
+
+
+def _bidder_words(seat: Participant) -> str:
+    return f"{seat.member_id} (simulated)" if seat.simulated else seat.member_id
+
+
+def _prices_section(rounds: Sequence[Round]) -> Section:
+    headers = ["Round", "Outcome", "Bid for", "Sold", "Mark", "Price", "Under the mark by"]
+    rows = [_price_cells(round) for round in rounds]
+    return Section(
+        "The price against the mark",
+        ["A negative price is paid by the house."],
+        Table(headers, rows, empty="No round has closed."),
+    )
+
+
+def _price_cells(round: Round) -> tuple[Cell, ...]:
+    return (
+        f"Round {round.number}",
+        _outcome_words(round),
+        Share(sum(round.totals_ppm.values())),
+        Share(round.sold_ppm),
+        Money(round.mark_cents),
+        None if round.price_cents is None else Money(round.price_cents),
+        _discount(round),
+    )
+
+
+def _outcome_words(round: Round) -> str:
+    if round.outlier:
+        return f"{round.outcome.capitalize()}, with an outlier"
+    return round.outcome.capitalize() if round.outcome else "Undecided"
+
+
+def _participation_section(
+    round: Round, responses: Sequence[Response], persona_by_member: Mapping[str, str]
+) -> Section:
+    in_this_round = [response for response in responses if response.round == round]
+    real_firms_first = sorted(in_this_round, key=lambda response: response.seat.simulated)
+    headers = ["Member", "Played by", "Acknowledged after", "First bid after", "Minimum", "Bid for", "Obligation"]
+    rows = [_response_cells(response, persona_by_member) for response in real_firms_first]
+    return Section(f"Who took part in round {round.number}", table=Table(headers, rows))
+
+
+def _response_cells(response: Response, persona_by_member: Mapping[str, str]) -> tuple[Cell, ...]:
+    seat = response.seat
+    return (
+        str(seat.member),
+        f"Simulated: {persona_by_member[seat.member_id]}" if seat.simulated else "The firm",
+        _acknowledged_words(response),
+        _duration_words(response.bid_after),
+        Share(seat.minimum_bid_ppm),
+        Share(response.total_ppm),
+        Status("Fell short", "bad") if response.fell_short else Status("Met", "good"),
+    )
+
+
+def _acknowledged_words(response: Response) -> str:
+    """Terms are acknowledged once for the whole auction, so that may be before a later round opens."""
+    acknowledged_at = response.seat.acknowledged_at
+    if not acknowledged_at:
+        return "Never"
+    if response.round.number > 1 and acknowledged_at < response.round.opens_at:
+        return "Before"
+    return _duration_words(acknowledged_at - response.round.opens_at)
+
+
+def _timeline_section(default: Default) -> Section:
+    def cells(event: AuditEvent) -> tuple[Cell, ...]:
+        return (
             event.at,
-            _duration(event.at - default.declared_at),
+            _duration_words(event.at - default.declared_at),
             MILESTONES[event.action].format(**event.detail),
             event.actor,
         )
-        for event in timeline(default).filter(action__in=MILESTONES)
-    ]
-    return Table(["When", "After", "What", "By"], rows)
+
+    rows = [cells(event) for event in timeline(default).filter(action__in=MILESTONES)]
+    return Section("Timeline", table=Table(["When", "After", "What", "By"], rows))
 
 
 def trend(up_to: Default | None = None) -> Section:
-    finished = (
-        Default.objects.filter(drill=True).exclude(settled_at=None).select_related("plan").defer("plan__positions")
-    )
-    defaults = list((finished.filter(pk__lte=up_to.pk) if up_to else finished)[:TREND_LENGTH])
-    responses = _responses(defaults)
-    rows: list[Sequence[Cell]] = []
-    for default in reversed(defaults):
-        every = responses[default.pk]
-        real = [r for r in every if r.round.number == 1 and not r.seat.simulated]
-        times = [r.bid_after for r in real if r.bid_after is not None]
-        rows.append(
-            (
-                Link(f"Drill {default.plan.pk}", f"/house/defaults/{default.pk}/report/"),
-                default.date,
-                f"{sum(not r.fell_short for r in real)} of {len(real)}" if real else "All simulated",
-                _duration(median_low(times)) if times else None,
-                len({r.round.pk for r in every}),
-                next(filter(None, (_discount(r.round) for r in every)), None),
-                _duration(default.settled_at - default.declared_at if default.settled_at else None),
-            )
-        )
+    """The last few finished drills, oldest first."""
+    finished = Default.objects.filter(drill=True).exclude(settled_at=None)
+    if up_to:
+        finished = finished.filter(pk__lte=up_to.pk)
+    newest_first = list(finished.select_related("plan").defer("plan__positions")[:TREND_LENGTH])
+    responses = _responses_by_default(newest_first)
+
     headers = ["Drill", "Date", "Met their minimum", "Median time to bid", "Rounds", "Under the mark by", "Took"]
+    rows = [_trend_cells(default, responses[default.pk]) for default in reversed(newest_first)]
     method = "Firms that bid for themselves, in the first round. Simulated bidders are left out."
     return Section("The trend across drills", [method], Table(headers, rows, empty="No drill has finished."))
+
+
+def _trend_cells(default: Default, responses: Sequence[Response]) -> tuple[Cell, ...]:
+    rounds = _rounds_of(responses)
+    of_real_firms = [response for response in responses if response.round.number == 1 and not response.seat.simulated]
+    met_minimum = [response for response in of_real_firms if not response.fell_short]
+    times_to_bid = [response.bid_after for response in of_real_firms if response.bid_after is not None]
+    return (
+        Link(f"Drill {default.plan.pk}", f"/house/defaults/{default.pk}/report/"),
+        default.date,
+        f"{len(met_minimum)} of {len(of_real_firms)}" if of_real_firms else "All simulated",
+        _duration_words(median_low(times_to_bid)) if times_to_bid else None,
+        len(rounds),
+        _first_discount(rounds),
+        _duration_words(_time_to_settle(default)),
+    )
+
+
+def _first_discount(rounds: Sequence[Round]) -> Share | None:
+    for round in rounds:
+        discount = _discount(round)
+        if discount is not None:
+            return discount
+    return None

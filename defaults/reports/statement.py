@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from auctions.models import Award, Participant, PrivateSale
 from auctions.services.awards import won_ppm
@@ -15,125 +16,199 @@ from settlement.snapshot import Reckoning
 
 HEADERS = ("Figure", "Amount", "How it was reached")
 Rows = Iterator[Sequence[Cell]]
+_NONE_NEEDED = "None was needed"
+
+
+class _Working(NamedTuple):
+    """A row under `HEADERS`."""
+
+    figure: str
+    amount: Cell
+    how: str
 
 
 def statement(settlement: Settlement, member: str) -> Document:
-    default, reckoning = settlement.default, settlement.reckoning
-    charge = reckoning.result.charges[member]
-    summary: list[Sequence[Cell]] = [
-        ("Priority Charge", Money(charge.priority), "Taken from your fund deposit"),
-        ("Proportionate charge", Money(charge.proportionate), "Taken from your fund deposit"),
-        ("Assessment", Money(charge.assessment), "To be paid in"),
-    ]
-    sections = [
-        Section(
-            "Your part of the loss",
-            list(_headline(settlement, member)),
-            Table(["Charge", "Amount", "Met how"], summary, ("Your firm bears", Money(charge.total), None)),
-        )
-    ]
+    default = settlement.default
+    reckoning = settlement.reckoning
+
+    sections = [_summary_section(settlement, member)]
     if seat := Participant.objects.filter(auction__lot__default=default, member=member).first():
-        sections += [
-            Section("What you won", table=Table(HEADERS, list(_winnings(default, seat, reckoning)))),
-            Section("Your Priority Charge", [FORMULA_IS_OURS], Table(HEADERS, list(_priority(reckoning, member)))),
-        ]
-    shared = Table(HEADERS, list(_shared(reckoning, member, default.assessment_cap_ppm)))
-    rounding = "Each share is rounded down to a cent, and the cents left go to the largest remainders."
-    sections += [
-        Section("Your share of the rest", [rounding], shared),
-        Section("The whole waterfall", table=waterfall_table(reckoning)),
-    ]
-    lead = f"Version {settlement.version}, posted {moment_words(settlement.at)}."
-    return Document(f"Statement for {member}: {default}", lead, sections, default.drill)
+        winnings = list(_winnings(default, seat, reckoning))
+        sections.append(Section("What you won", table=Table(HEADERS, winnings)))
+        sections.append(_priority_section(reckoning, member))
+    sections.append(_shared_section(reckoning, member, default.assessment_cap_ppm))
+    sections.append(Section("The whole waterfall", table=waterfall_table(reckoning)))
+    return Document(
+        title=f"Statement for {member}: {default}",
+        lead=f"Version {settlement.version}, posted {moment_words(settlement.at)}.",
+        sections=sections,
+        drill=default.drill,
+    )
 
 
-def _headline(settlement: Settlement, member: str) -> Iterator[str]:
+def _summary_section(settlement: Settlement, member: str) -> Section:
+    charge = settlement.reckoning.result.charges[member]
+    table = Table(
+        headers=["Charge", "Amount", "Met how"],
+        rows=[
+            ("Priority Charge", Money(charge.priority), "Taken from your fund deposit"),
+            ("Proportionate charge", Money(charge.proportionate), "Taken from your fund deposit"),
+            ("Assessment", Money(charge.assessment), "To be paid in"),
+        ],
+        total=("Your firm bears", Money(charge.total), None),
+    )
+    return Section("Your part of the loss", _headlines(settlement, member), table)
+
+
+def _headlines(settlement: Settlement, member: str) -> list[str]:
     total = settlement.reckoning.result.charges[member].total
-    yield f"Your firm bears {money_words(total)} of the loss." if total else "Your firm bears none of the loss."
+    headlines = [f"Your firm bears {money_words(total)} of the loss." if total else "Your firm bears none of the loss."]
     if earlier := settlement.default.settlements.filter(version=settlement.version - 1).first():
         before = earlier.reckoning.result.charges[member].total
-        yield (
-            f"The version before this charged {money_words(before)}. For the difference: {cash_words(total - before)}."
-        )
+        difference = cash_words(total - before)
+        headlines.append(f"The version before this charged {money_words(before)}. For the difference: {difference}.")
+    return headlines
 
 
 def _winnings(default: Default, seat: Participant, reckoning: Reckoning) -> Rows:
-    member, weights = seat.member_id, default.weights_cents or {}
-    yield (
-        "Your level",
-        Share(seat.level_ppm),
-        f"Your risk margin over {default.margin_month:%B %Y}, {money_words(weights[member])}, out of all "
-        f"participants' {money_words(sum(weights.values()))}",
-    )
-    for award in Award.objects.filter(round__auction__lot__default=default, member=member).select_related(
-        "round__auction"
-    ):
-        round = award.round
-        yield (
-            str(round),
-            Share(award.share_ppm * round.share),
-            f"{percent_words(award.share_ppm)} of a lot that was {percent_words(round.share_ppm)} of the portfolio, at "
-            f"{money_words(round.price_cents or 0)} for the whole lot. {cash_words(award.cash_cents)}",
-        )
+    member = seat.member_id
+    yield _level(default, seat)
+    awards = Award.objects.filter(round__auction__lot__default=default, member=member)
+    for award in awards.select_related("round__auction"):
+        yield _award(award)
     for sale in PrivateSale.objects.filter(auction__lot__default=default).select_related("auction"):
         if member in sale.credited_ppm:
-            how = "Your level of the part that was sold privately, because your last sheet met its minimum"
-            yield f"{sale.auction.name}, private sale", Share(seat.level_ppm * Fraction(sale.lot_share)), how
-    parts = [
-        f"{percent_words(won_ppm(auction).get(member, 0))} of {auction.name} (NAV "
-        f"{money_words(auction.nav_cents or 0)})"
-        for auction in default.auctions
-    ]
-    how = f"The average, weighted by the size of each NAV, of {', '.join(parts)}" if len(parts) > 1 else parts[0]
-    yield "Won in all", Share(reckoning.survivors[member].won_ppm), how
+            yield _credit_for_private_sale(sale, seat)
+    yield _won_in_all(default, member, reckoning)
 
 
-def _priority(reckoning: Reckoning, member: str) -> Rows:
-    result, deposit = reckoning.result, money_words(reckoning.survivors[member].deposit)
-    shortfall, ceilings = result.charges[member].shortfall, reckoning.ceilings
-    yield "Gap", Share(shortfall.gap_ppm), "Your level less what you won; none if that is 0.0001% or less"
-    nav = money_words(abs(reckoning.account.nav))
-    yield "Exposure", Money(shortfall.exposure_cents), f"The unrounded gap × the size of the NAV, {nav}, rounded down"
-    yield "Assessment ratio", Decimal(ratio_text(shortfall.ratio)), f"Exposure ÷ your deposit of {deposit}"
-    yield "Ceiling", Money(ceilings[member]), "The lesser of your exposure and what was left of your deposit"
+def _level(default: Default, seat: Participant) -> _Working:
+    margins_cents = default.weights_cents or {}
+    own = money_words(margins_cents[seat.member_id])
+    everyones = money_words(sum(margins_cents.values()))
+    how = f"Your risk margin over {default.margin_month:%B %Y}, {own}, out of all participants' {everyones}"
+    return _Working("Your level", Share(seat.level_ppm), how)
+
+
+def _award(award: Award) -> _Working:
+    round = award.round
     how = (
-        f"{money_words(result.priority_charges)} was charged in this layer, × your ceiling ÷ all ceilings of "
-        f"{money_words(sum(ceilings.values()))}"
+        f"{percent_words(award.share_ppm)} of a lot that was {percent_words(round.share_ppm)} of the portfolio, at "
+        f"{money_words(round.price_cents or 0)} for the whole lot. {cash_words(award.cash_cents)}"
     )
-    yield (
-        "Priority Charge",
-        Money(result.charges[member].priority),
-        how if result.priority_charges else "None was needed",
-    )
+    return _Working(str(round), Share(award.share_ppm * round.share), how)
 
 
-def _shared(reckoning: Reckoning, member: str, cap_ppm: int) -> Rows:
-    result, survivors = reckoning.result, reckoning.survivors
-    survivor, charge = survivors[member], result.charges[member]
-    yield "Your deposit", Money(survivor.deposit), "Your required contribution when the default was declared"
-    yield (
-        "Left of it",
-        Money(survivor.deposit_left - charge.priority),
-        "After any earlier default, and your Priority Charge",
-    )
-    sharing = reckoning.sharing
+def _credit_for_private_sale(sale: PrivateSale, seat: Participant) -> _Working:
+    how = "Your level of the part that was sold privately, because your last sheet met its minimum"
+    return _Working(f"{sale.auction.name}, private sale", Share(seat.level_ppm * Fraction(sale.lot_share)), how)
+
+
+def _won_in_all(default: Default, member: str, reckoning: Reckoning) -> _Working:
+    lots = []
+    for auction in default.auctions:
+        won = percent_words(won_ppm(auction).get(member, 0))
+        lots.append(f"{won} of {auction.name} (NAV {money_words(auction.nav_cents or 0)})")
+    how = f"The average, weighted by the size of each NAV, of {', '.join(lots)}" if len(lots) > 1 else lots[0]
+    return _Working("Won in all", Share(reckoning.survivors[member].won_ppm), how)
+
+
+def _priority_section(reckoning: Reckoning, member: str) -> Section:
+    charge = reckoning.result.charges[member]
+    shortfall = charge.shortfall
+    nav = money_words(abs(reckoning.account.nav))
+    deposit = money_words(reckoning.survivors[member].deposit)
+    workings = [
+        _Working(
+            figure="Gap",
+            amount=Share(shortfall.gap_ppm),
+            how="Your level less what you won; none if that is 0.0001% or less",
+        ),
+        _Working(
+            figure="Exposure",
+            amount=Money(shortfall.exposure_cents),
+            how=f"The unrounded gap × the size of the NAV, {nav}, rounded down",
+        ),
+        _Working(
+            figure="Assessment ratio",
+            amount=Decimal(ratio_text(shortfall.ratio)),
+            how=f"Exposure ÷ your deposit of {deposit}",
+        ),
+        _Working(
+            figure="Ceiling",
+            amount=Money(reckoning.ceilings[member]),
+            how="The lesser of your exposure and what was left of your deposit",
+        ),
+        _Working(
+            figure="Priority Charge",
+            amount=Money(charge.priority),
+            how=_priority_charge_words(reckoning),
+        ),
+    ]
+    return Section("Your Priority Charge", [FORMULA_IS_OURS], Table(HEADERS, workings))
+
+
+def _priority_charge_words(reckoning: Reckoning) -> str:
+    if not reckoning.result.priority_charges:
+        return _NONE_NEEDED
+    layer = money_words(reckoning.result.priority_charges)
+    all_ceilings = money_words(sum(reckoning.ceilings.values()))
+    return f"{layer} was charged in this layer, × your ceiling ÷ all ceilings of {all_ceilings}"
+
+
+def _shared_section(reckoning: Reckoning, member: str, cap_ppm: int) -> Section:
+    survivor = reckoning.survivors[member]
+    charge = reckoning.result.charges[member]
+    workings = [
+        _Working(
+            figure="Your deposit",
+            amount=Money(survivor.deposit),
+            how="Your required contribution when the default was declared",
+        ),
+        _Working(
+            figure="Left of it",
+            amount=Money(survivor.deposit_left - charge.priority),
+            how="After any earlier default, and your Priority Charge",
+        ),
+        _Working(
+            figure="Proportionate charge",
+            amount=Money(charge.proportionate),
+            how=_proportionate_charge_words(reckoning, member),
+        ),
+        _Working(
+            figure="Assessment cap",
+            amount=Money(survivor.assessable_left),
+            how=f"{percent_words(cap_ppm)} of your deposit, less earlier defaults' assessments",
+        ),
+        _Working(
+            figure="Assessment",
+            amount=Money(charge.assessment),
+            how=_assessment_words(reckoning),
+        ),
+    ]
+    rounding = "Each share is rounded down to a cent, and the cents left go to the largest remainders."
+    return Section("Your share of the rest", [rounding], Table(HEADERS, workings))
+
+
+def _proportionate_charge_words(reckoning: Reckoning, member: str) -> str:
+    result = reckoning.result
     if not result.proportionate_charges:
-        how = "None was needed"
-    elif member not in sharing:
-        how = "Your share reached what was left of your deposit, so you pay that"
-    else:
-        how = (
-            f"Of the layer's {money_words(result.proportionate_charges)}, "
-            f"{money_words(sum(result.charges[code].proportionate for code in sharing))} fell on members "
-            "with deposit to "
-            f"spare; × your deposit ÷ theirs of {money_words(sum(survivors[code].deposit for code in sharing))}"
-        )
-    yield "Proportionate charge", Money(charge.proportionate), how
-    yield (
-        "Assessment cap",
-        Money(survivor.assessable_left),
-        f"{percent_words(cap_ppm)} of your deposit, less earlier defaults' assessments",
+        return _NONE_NEEDED
+    sharing = reckoning.sharing
+    if member not in sharing:
+        return "Your share reached what was left of your deposit, so you pay that"
+    layer = money_words(result.proportionate_charges)
+    shared = money_words(sum(result.charges[code].proportionate for code in sharing))
+    their_deposits = money_words(sum(reckoning.survivors[code].deposit for code in sharing))
+    return (
+        f"Of the layer's {layer}, {shared} fell on members with deposit to spare; "
+        f"× your deposit ÷ theirs of {their_deposits}"
     )
-    caps = money_words(sum(s.assessable_left for s in survivors.values()))
-    how = f"{money_words(result.assessments)} was assessed, × your cap ÷ all caps of {caps}"
-    yield "Assessment", Money(charge.assessment), how if result.assessments else "None was needed"
+
+
+def _assessment_words(reckoning: Reckoning) -> str:
+    if not reckoning.result.assessments:
+        return _NONE_NEEDED
+    layer = money_words(reckoning.result.assessments)
+    all_caps = money_words(sum(survivor.assessable_left for survivor in reckoning.survivors.values()))
+    return f"{layer} was assessed, × your cap ÷ all caps of {all_caps}"

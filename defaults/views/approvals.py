@@ -1,6 +1,6 @@
 """Proposing an action, and the second officer's answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from django import forms
@@ -11,15 +11,17 @@ from django.urls import path
 
 from common.access import Actor, Permission
 from common.days import moment_words
-from common.documents import Cell, Link, Status
+from common.documents import Cell, Link, Status, Table
 from common.signing import Json
 from common.web.forms import bind, confirm_page, form_page, prose_field
 from common.web.pages import Panel, button, link, listing, page, show
 from defaults.models import Approval
 from defaults.services import approvals
 from defaults.services.actions import Action
+from defaults.views.labels import case_link
 
-STATES = {
+_HEADERS = ("Proposal", "State", "Proposed by", "When")
+_STATES = {
     "pending": Status("Waiting", "warn"),
     "approved": Status("Approved", "good"),
     "rejected": Status("Rejected", "bad"),
@@ -33,14 +35,19 @@ class RejectionForm(forms.Form):
 def proposal_page(
     request: HttpRequest,
     actor: Actor,
+    *,
     title: str,
     form: forms.Form,
     action: Callable[[Json], Action],
-    *,
     up: Link,
     drill: bool = False,
     **context: Any,
 ) -> HttpResponse:
+    """A form that proposes the `action` made from its data. A drill needs no second officer, so it acts at once."""
+
+    def review(data: Json) -> list[str]:
+        return approvals.rehearse(action(data), actor=actor).effects
+
     def propose(data: Json) -> HttpResponse | None:
         approval = approvals.propose(action(data), actor=actor)
         if drill:
@@ -48,29 +55,39 @@ def proposal_page(
         messages.warning(request, "Proposed. Nothing happens until a second officer approves.")
         return redirect("approval", approval.pk)
 
-    def review(data: Json) -> list[str]:
-        return approvals.rehearse(action(data), actor=actor).effects
+    return form_page(
+        request,
+        title,
+        form,
+        propose,
+        submit="Confirm" if drill else "Propose to a second officer",
+        up=up,
+        review=review,
+        drill=drill,
+        **context,
+    )
 
-    submit = "Confirm" if drill else "Propose to a second officer"
-    return form_page(request, title, form, propose, submit=submit, up=up, review=review, drill=drill, **context)
+
+def waiting_panel(pending: Iterable[Approval]) -> Panel | None:
+    rows = [_approval_cells(approval) for approval in pending]
+    if not rows:
+        return None
+    return Panel("Waiting for a second officer", table=Table(_HEADERS, rows), urgent=True)
 
 
-def approval_cells(approval: Approval) -> tuple[Cell, ...]:
+def _approval_cells(approval: Approval) -> tuple[Cell, ...]:
     return (
         link(approval.title, "approval", approval.pk),
-        STATES[approval.state],
+        _STATES[approval.state],
         approval.proposed_by,
         approval.proposed_at,
     )
 
 
-APPROVAL_HEADERS = ("Proposal", "State", "Proposed by", "When")
-
-
 @page(Permission.READ_HOUSE)
 def approvals_list(request: HttpRequest, actor: Actor) -> HttpResponse:
-    live = Approval.objects.exclude(default__drill=True)
-    panel = listing(request, live, APPROVAL_HEADERS, approval_cells, empty="Nothing has been proposed.")
+    outside_drills = Approval.objects.exclude(default__drill=True)
+    panel = listing(request, outside_drills, _HEADERS, _approval_cells, empty="Nothing has been proposed.")
     lead = "A suspension, the decision on a round and a settlement each need two officers."
     return show(request, "Approvals", [panel], lead=lead, live=True)
 
@@ -78,27 +95,49 @@ def approvals_list(request: HttpRequest, actor: Actor) -> HttpResponse:
 @page(Permission.READ_HOUSE)
 def approval_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     approval = get_object_or_404(Approval, pk=id)
+    is_proposer = approval.proposed_by == actor.name
+    may_answer = approval.state == Approval.State.PENDING and actor.can(Permission.OPERATE)
+    may_approve = may_answer and not is_proposer
+
     lead = f"Proposed by {approval.proposed_by}, {moment_words(approval.proposed_at)}."
-    up = link(approval.default, "case", approval.default_id) if approval.default else link("Approvals", "approvals")
-    may_act = approval.state == Approval.State.PENDING and actor.can(Permission.OPERATE)
-    own = approval.proposed_by == actor.name
-    reject = button("Withdraw" if own else "Reject", "approval-reject", id, when=may_act)
-    if request.method == "POST" or (may_act and not own):
+    up = case_link(approval.default) if approval.default else link("Approvals", "approvals")
+    buttons = button("Withdraw" if is_proposer else "Reject", "approval-reject", id, when=may_answer)
+
+    def approve() -> HttpResponse:
+        approved = approvals.approve(approval, actor=actor)
+        return redirect("case", approved.default_id)
+
+    # Anyone's POST reaches the service, which says why it refuses.
+    if may_approve or request.method == "POST":
         return confirm_page(
             request,
             approval.title,
             approval.effects,
-            lambda: redirect("case", approvals.approve(approval, actor=actor).default_id),
+            approve,
             submit="Approve",
             up=up,
             done="Approved, and done.",
             lead=lead,
-            buttons=reject,
+            buttons=buttons,
         )
-    answer = f"{approval.state.capitalize()} by {approval.decided_by}. {approval.note}" if approval.decided_at else ""
-    notes = [Status(answer or "A second officer must approve this, under Approvals.", STATES[approval.state].tone)]
-    panel = Panel("What it does", approval.effects, status=STATES[approval.state], notes=notes)
-    return show(request, approval.title, [panel], lead=lead, up=up, buttons=reject, live=not approval.decided_at)
+    return show(
+        request,
+        approval.title,
+        [_effects_panel(approval)],
+        lead=lead,
+        up=up,
+        buttons=buttons,
+        live=not approval.decided_at,
+    )
+
+
+def _effects_panel(approval: Approval) -> Panel:
+    if approval.decided_at:
+        answer = f"{approval.state.capitalize()} by {approval.decided_by}. {approval.note}"
+    else:
+        answer = "A second officer must approve this, under Approvals."
+    status = _STATES[approval.state]
+    return Panel("What it does", paragraphs=approval.effects, status=status, notes=[Status(answer, status.tone)])
 
 
 @page(Permission.OPERATE)

@@ -13,104 +13,119 @@ from auctions.reports import sheet_table
 from auctions.services import bidding
 from auctions.services.sealing import open_sheet
 from auctions.sheet_format import Content
-from auctions.sheets import MAX_LINES, Line, price_warnings, total_ppm
+from auctions.sheets import MAX_LINES, Line, price_warnings
 from common.access import Actor, Permission
 from common.errors import Conflict, Invalid, Refusal
 from common.money import money_words, percent_words
 from common.signing import digest
-from common.web.pages import link, page, show
+from common.web.pages import page, show
 from defaults.services.outlook import most_priority_charge
-from defaults.views.portal import Duty, duty_in, terms_panel
-from defaults.views.sheet_form import SourceForm, TypedLine, read_lines, typed_lines
+from defaults.views.duties import Duty, duty_in, terms_panel
+from defaults.views.labels import member_round_link
+from defaults.views.sheet_form import (
+    SourceForm,
+    TypedLine,
+    as_typed,
+    payer_of,
+    read_lines,
+    running_total_ppm,
+    typed_lines,
+)
 
-SPARE_LINES = 3
-
-
-def _render(request: HttpRequest, template: str, duty: Duty, refusal: Refusal | None, **context: Any) -> HttpResponse:
-    panel, round = terms_panel(duty), duty.round
-    context |= {"round": round, "panel": panel, "version": digest(repr([panel])), "refusal": refusal}
-    context |= {"title": "Your bid", "up": link(round, "round", round.pk), "drill": round.auction.drill}
-    return render(request, template, context, status=refusal.status if refusal else 200)
+_SPARE_LINES = 3
+_SPARE_LINES_ON_REQUEST = 10
 
 
 @page(Permission.BID)
 def bid(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    duty, step = duty_in(id, actor), request.POST.get("step")
-    rows, short = typed_lines(request.POST), "short" in request.POST
-    source = SourceForm(request.POST, request.FILES) if step == "load" else SourceForm()
-    refusal, loaded = None, ""
+    """One address serves every step, and the button that was pressed names it."""
+    duty = duty_in(id, actor)
+    step = request.POST.get("step")
+    rows = typed_lines(request.POST)
+    if step == "load":
+        return _load(request, duty, rows)
     try:
-        if request.method != "POST" and (last := duty.held or duty.sheet):
-            rows = list(map(TypedLine.of, open_sheet(last, actor=actor).lines))
-        elif step == "load":
-            rows, source = list(map(TypedLine.of, source.lines(duty.seat.member_id))), SourceForm()
-            loaded = f"{len(rows)} lines are loaded, and not yet submitted. Check them, then review the sheet."
-        elif step in ("review", "submit"):
-            return _review_or_submit(request, actor, duty, read_lines(rows), short)
-    except Refusal as error:
-        refusal = error
-
-    registered = {party.name.casefold(): party.name for party in duty.seat.member.third_parties.all()}
-    for row in rows:
-        row.third_party = registered.get(row.third_party.casefold(), row.third_party)
-    spare = min(MAX_LINES - len(rows), SPARE_LINES + (7 if step == "more" else 0))
-    total = total_ppm([TypedLine(row.percent, price="0").read() for row in rows])
-    return _render(
-        request,
-        "portal/enter.html",
-        duty,
-        refusal,
-        rows=rows + [TypedLine(payer="firm" if duty.round.mark_cents > 0 else "house")] * spare,
-        # A name that is not registered stays in its line, to be refused, and is never dropped in silence.
-        parties=sorted({*registered.values(), *(row.third_party for row in rows)} - {""}),
-        short=short,
-        source=source,
-        importing=source.is_bound,
-        loaded=loaded,
-        minimum_ppm=duty.seat.minimum_bid_ppm,
-        total_words=(
-            f"Your lines total {percent_words(total)}. Your minimum is {percent_words(duty.seat.minimum_bid_ppm)}."
-        ),
-    )
+        if request.method != "POST":
+            rows = _latest_lines(duty, actor)
+        elif step == "review":
+            return _review(request, actor, duty, read_lines(rows))
+        elif step == "submit":
+            return _submit(request, actor, duty, read_lines(rows))
+    except Refusal as refusal:
+        return _entry_page(request, duty, rows, refusal=refusal)
+    return _entry_page(request, duty, rows)
 
 
-def _unconfirmed(request: HttpRequest, duty: Duty, lines: Sequence[Line]) -> Refusal | None:
+def _latest_lines(duty: Duty, actor: Actor) -> list[TypedLine]:
+    sheet = duty.held or duty.sheet
+    if not sheet:
+        return []
+    return as_typed(open_sheet(sheet, actor=actor).lines)
+
+
+def _declared_short(request: HttpRequest) -> bool:
+    return "short" in request.POST
+
+
+def _load(request: HttpRequest, duty: Duty, typed: list[TypedLine]) -> HttpResponse:
+    """Pasted cells or a file take the place of the `typed` lines, unless they cannot be read."""
+    source = SourceForm(request.POST, request.FILES)
+    try:
+        lines = source.lines(duty.seat.member_id)
+    except Refusal as refusal:
+        return _entry_page(request, duty, typed, refusal=refusal, refused_source=source)
+    loaded = f"{len(lines)} lines are loaded, and not yet submitted. Check them, then review the sheet."
+    return _entry_page(request, duty, as_typed(lines), loaded=loaded)
+
+
+def _review(
+    request: HttpRequest,
+    actor: Actor,
+    duty: Duty,
+    lines: list[Line],
+    refusal: Refusal | None = None,
+) -> HttpResponse:
+    short = _declared_short(request)
+    content = bidding.review_sheet(duty.round.pk, lines, declared_short=short, actor=actor)
+    submit = "Send for release" if duty.seat.member.two_person_release else "Submit this sheet"
+    return _review_page(request, duty, content, refusal, rows=as_typed(lines), short=short, submit=submit)
+
+
+def _submit(request: HttpRequest, actor: Actor, duty: Duty, lines: list[Line]) -> HttpResponse:
+    if refusal := _unconfirmed_prices(request, duty, lines):
+        return _review(request, actor, duty, lines, refusal)
+    submitted = bidding.submit_sheet(duty.round.pk, lines, declared_short=_declared_short(request), actor=actor)
+    return _back_to_the_round(request, submitted)
+
+
+@page(Permission.BID)
+def release(request: HttpRequest, actor: Actor, id: int, held: int) -> HttpResponse:
+    duty = duty_in(id, actor)
+    if not duty.held or duty.held.pk != held:
+        raise Conflict("That sheet is no longer waiting: it was released or replaced, or the round has closed.")
+    content = open_sheet(duty.held, actor=actor)
+
+    def review_page(refusal: Refusal | None = None) -> HttpResponse:
+        return _review_page(request, duty, content, refusal, submit="Release this sheet")
+
+    if request.method != "POST":
+        return review_page()
+    if unconfirmed := _unconfirmed_prices(request, duty, content.lines):
+        return review_page(unconfirmed)
+    try:
+        submitted = bidding.release_sheet(id, held, actor=actor)
+    except Refusal as refusal:
+        return review_page(refusal)
+    return _back_to_the_round(request, submitted)
+
+
+def _unconfirmed_prices(request: HttpRequest, duty: Duty, lines: Sequence[Line]) -> Refusal | None:
     if "prices_confirmed" not in request.POST and price_warnings(lines, duty.round.mark_cents):
         return Invalid("Nothing was submitted. Tick “I mean these prices”, or go back and change them.")
     return None
 
 
-def _review_or_submit(request: HttpRequest, actor: Actor, duty: Duty, lines: list[Line], short: bool) -> HttpResponse:
-    refusal = None
-    if request.POST["step"] == "submit" and not (refusal := _unconfirmed(request, duty, lines)):
-        return _done(request, bidding.submit_sheet(duty.round.pk, lines, declared_short=short, actor=actor))
-    content = bidding.review_sheet(duty.round.pk, lines, declared_short=short, actor=actor)
-    submit = "Send for release" if duty.seat.member.two_person_release else "Submit this sheet"
-    return _review(request, duty, content, refusal, rows=list(map(TypedLine.of, lines)), short=short, submit=submit)
-
-
-def _review(
-    request: HttpRequest, duty: Duty, content: Content, refusal: Refusal | None, **context: Any
-) -> HttpResponse:
-    seat, minimum = duty.seat, percent_words(duty.seat.minimum_bid_ppm)
-    at_worst = money_words(most_priority_charge(duty.round.auction.lot.default, seat.member_id))
-    effects = [
-        f"You bid for {percent_words(content.total_ppm)} of the lot, "
-        + (
-            f"short of your minimum of {minimum}. The breach is recorded."
-            if content.short
-            else f"which meets your minimum of {minimum}."
-        ),
-        f"If this sheet wins nothing, your Priority Charge could be as much as {at_worst}. Bidding is no protection: "
-        f"only winning your level of {percent_words(seat.level_ppm)} is.",
-        "It replaces your earlier sheet." if duty.sheet else "You can replace it until the deadline.",
-        "Nobody outside your firm can read it until the round closes. Then it binds your firm.",
-    ]
-    context |= {"effects": effects, "warnings": price_warnings(content.lines, duty.round.mark_cents)}
-    return _render(request, "portal/review.html", duty, refusal, table=sheet_table(content.lines), **context)
-
-
-def _done(request: HttpRequest, submitted: bidding.Submitted) -> HttpResponse:
+def _back_to_the_round(request: HttpRequest, submitted: bidding.Submitted) -> HttpResponse:
     if isinstance(submitted.sheet, Sheet):
         messages.success(request, "Your sheet is accepted, and counts.")
     else:
@@ -118,18 +133,102 @@ def _done(request: HttpRequest, submitted: bidding.Submitted) -> HttpResponse:
     return redirect("round", submitted.sheet.round_id)
 
 
-@page(Permission.BID)
-def release(request: HttpRequest, actor: Actor, id: int, held: int) -> HttpResponse:
-    duty, refusal = duty_in(id, actor), None
-    if not duty.held or duty.held.pk != held:
-        raise Conflict("That sheet is no longer waiting: it was released or replaced, or the round has closed.")
-    content = open_sheet(duty.held, actor=actor)
-    if request.method == "POST" and not (refusal := _unconfirmed(request, duty, content.lines)):
-        try:
-            return _done(request, bidding.release_sheet(id, held, actor=actor))
-        except Refusal as error:
-            refusal = error
-    return _review(request, duty, content, refusal, submit="Release this sheet")
+def _entry_page(
+    request: HttpRequest,
+    duty: Duty,
+    rows: list[TypedLine],
+    *,
+    refusal: Refusal | None = None,
+    refused_source: SourceForm | None = None,
+    loaded: str = "",
+) -> HttpResponse:
+    registered = [party.name for party in duty.seat.member.third_parties.all()]
+    _spell_as_registered(rows, registered)
+    # A name that is not registered stays in its line, to be refused, and is never dropped in silence.
+    named = [row.third_party for row in rows if row.third_party]
+
+    total = percent_words(running_total_ppm(rows))
+    minimum = percent_words(duty.seat.minimum_bid_ppm)
+    return _render(
+        request,
+        "portal/enter.html",
+        duty,
+        refusal,
+        rows=rows + _spare_lines(request, duty, lines_used=len(rows)),
+        parties=sorted({*registered, *named}),
+        short=_declared_short(request),
+        source=SourceForm() if refused_source is None else refused_source,
+        importing=refused_source is not None,
+        loaded=loaded,
+        minimum_ppm=duty.seat.minimum_bid_ppm,
+        total_words=f"Your lines total {total}. Your minimum is {minimum}.",
+    )
+
+
+def _spell_as_registered(rows: Sequence[TypedLine], registered: Sequence[str]) -> None:
+    spellings = {name.casefold(): name for name in registered}
+    for row in rows:
+        row.third_party = spellings.get(row.third_party.casefold(), row.third_party)
+
+
+def _spare_lines(request: HttpRequest, duty: Duty, *, lines_used: int) -> list[TypedLine]:
+    wanted = _SPARE_LINES_ON_REQUEST if request.POST.get("step") == "more" else _SPARE_LINES
+    count = min(wanted, MAX_LINES - lines_used)
+    return [TypedLine(payer=payer_of(duty.round.mark_cents)) for _ in range(count)]
+
+
+def _review_page(
+    request: HttpRequest,
+    duty: Duty,
+    content: Content,
+    refusal: Refusal | None,
+    **context: Any,
+) -> HttpResponse:
+    return _render(
+        request,
+        "portal/review.html",
+        duty,
+        refusal,
+        table=sheet_table(content.lines),
+        effects=_effects(duty, content),
+        warnings=price_warnings(content.lines, duty.round.mark_cents),
+        **context,
+    )
+
+
+def _effects(duty: Duty, content: Content) -> list[str]:
+    total = percent_words(content.total_ppm)
+    minimum = percent_words(duty.seat.minimum_bid_ppm)
+    if content.short:
+        obligation = f"You bid for {total} of the lot, short of your minimum of {minimum}. The breach is recorded."
+    else:
+        obligation = f"You bid for {total} of the lot, which meets your minimum of {minimum}."
+
+    at_worst = money_words(most_priority_charge(duty.round.auction.lot.default, duty.seat.member_id))
+    exposure = (
+        f"If this sheet wins nothing, your Priority Charge could be as much as {at_worst}. Bidding is no protection: "
+        f"only winning your level of {percent_words(duty.seat.level_ppm)} is."
+    )
+    return [
+        obligation,
+        exposure,
+        "It replaces your earlier sheet." if duty.sheet else "You can replace it until the deadline.",
+        "Nobody outside your firm can read it until the round closes. Then it binds your firm.",
+    ]
+
+
+def _render(request: HttpRequest, template: str, duty: Duty, refusal: Refusal | None, **context: Any) -> HttpResponse:
+    panel = terms_panel(duty)
+    frame = {
+        "title": "Your bid",
+        "up": member_round_link(duty.round),
+        "drill": duty.round.auction.drill,
+        "round": duty.round,
+        "panel": panel,
+        "version": digest(repr([panel])),  # as `clock` gives it, so that the page can tell when the terms change
+        "refusal": refusal,
+    }
+    return render(request, template, context | frame, status=refusal.status if refusal else 200)
 
 
 @page(Permission.READ)

@@ -25,7 +25,7 @@ from defaults.models import Default
 from defaults.services import book, cases, settling
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from defaults.views.approvals import proposal_page
-from defaults.views.cases import case_link
+from defaults.views.labels import case_link
 from members.models import Member, Side
 
 
@@ -67,24 +67,52 @@ class FlowForm(SignedAmountForm):
 
 @page(Permission.OPERATE)
 def declare(request: HttpRequest, actor: Actor) -> HttpResponse:
-    def suspension(data: Json) -> Suspend:
-        return Suspend(**data | {"member": data["member"].code, "day": data["day"].isoformat()})
-
-    form = bind(request, DeclarationForm, initial={"day": clock.today(), "member": request.GET.get("member")})
-    lead = "This is real: it suspends the member. To rehearse, start a drill instead."
+    initial = {"day": clock.today(), "member": request.GET.get("member")}
     return proposal_page(
-        request, actor, "Declare a default", form, suspension, up=link("Defaults", "defaults"), lead=lead
+        request,
+        actor,
+        title="Declare a default",
+        form=bind(request, DeclarationForm, initial=initial),
+        action=_suspension,
+        up=link("Defaults", "defaults"),
+        lead="This is real: it suspends the member. To rehearse, start a drill instead.",
+    )
+
+
+def _suspension(data: Json) -> Suspend:
+    return Suspend(
+        member=data["member"].code,
+        day=data["day"].isoformat(),
+        margin_cents=data["margin_cents"],
+        customer_margin_cents=data["customer_margin_cents"],
+        other_assets_cents=data["other_assets_cents"],
+        reason=data["reason"],
     )
 
 
 @page(Permission.OPERATE)
 def resources(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
+    recorded = {
+        "margin_cents": default.margin_cents,
+        "customer_margin_cents": default.customer_margin_cents,
+        "other_assets_cents": default.other_assets_cents,
+    }
+
+    def save(data: Json) -> None:
+        cases.record_resources(
+            default,
+            margin_cents=data["margin_cents"],
+            customer_margin_cents=data["customer_margin_cents"],
+            other_assets_cents=data["other_assets_cents"],
+            actor=actor,
+        )
+
     return form_page(
         request,
         "The defaulter's resources",
-        bind(request, ResourcesForm, initial=vars(default)),
-        lambda data: cases.record_resources(default, actor=actor, **data),
+        bind(request, ResourcesForm, initial=recorded),
+        save,
         submit="Save",
         up=case_link(default),
         drill=default.drill,
@@ -97,7 +125,7 @@ def finding(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     return form_page(
         request,
         "Record the finding",
-        bind(request, FindingForm, initial=vars(default)),
+        bind(request, FindingForm, initial={"finding": default.finding}),
         lambda data: cases.record_finding(default, data["finding"], actor=actor),
         submit="Record",
         up=case_link(default),
@@ -109,19 +137,24 @@ def finding(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 @page(Permission.OPERATE)
 def rate(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
+    needed = settling.currencies_without_a_rate(default)
     return form_page(
         request,
         "Record a rate",
-        bind(request, RateForm, initial={"currency": next(iter(settling.currencies_without_a_rate(default)), "")}),
+        bind(request, RateForm, initial={"currency": needed[0] if needed else ""}),
         lambda data: book.record_rates(default, {data["currency"]: data["rate"]}, actor=actor),
         submit="Record",
         up=case_link(default),
-        review=lambda data: [
-            f"Each {data['currency']} that the defaulter pays or collects enters its loss as ${data['rate']}.",
-            "Amounts that have already entered it stay as they are.",
-        ],
+        review=_rate_effects,
         drill=default.drill,
     )
+
+
+def _rate_effects(data: Json) -> list[str]:
+    return [
+        f"Each {data['currency']} that the defaulter pays or collects enters its loss as ${data['rate']}.",
+        "Amounts that have already entered it stay as they are.",
+    ]
 
 
 @page(Permission.ADVISE)
@@ -141,47 +174,69 @@ def advise(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 
 @page(Permission.OPERATE)
 def flow(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    """After settlement a flow restates the default, and so needs a second officer."""
-
-    def review(data: Json) -> list[str]:
-        verb = "receives" if data["direction"] == "in" else "pays out"
-        return [
-            (
-                f"The {data['side']} side of the liquidating account {verb} {money_words(abs(data['amount']))}: "
-                f"{data['memo']}"
-            ),
-            "It is posted to the ledger, and can be undone only by an opposite flow.",
-        ]
-
-    default, form = get_object_or_404(Default, pk=id), bind(request, FlowForm)
+    default = get_object_or_404(Default, pk=id)
     if default.settled_at:
-        return proposal_page(
-            request,
-            actor,
-            "Record a recovery or late flow",
-            form,
-            lambda data: Restate(id, data["amount"], data["memo"], data["side"]),
-            up=case_link(default),
-            drill=default.drill,
-        )
+        return _restatement_page(request, actor, default)
     return form_page(
         request,
         "Record a flow",
-        form,
+        bind(request, FlowForm),
         lambda data: cases.record_flow(default, data["amount"], data["memo"], data["side"], actor=actor),
         submit="Record",
         up=case_link(default),
-        review=review,
+        review=_flow_effects,
+        drill=default.drill,
+    )
+
+
+def _flow_effects(data: Json) -> list[str]:
+    verb = "receives" if data["direction"] == "in" else "pays out"
+    amount = money_words(abs(data["amount"]))
+    return [
+        f"The {data['side']} side of the liquidating account {verb} {amount}: {data['memo']}",
+        "It is posted to the ledger, and can be undone only by an opposite flow.",
+    ]
+
+
+def _restatement_page(request: HttpRequest, actor: Actor, default: Default) -> HttpResponse:
+    """After settlement a flow restates the default, and so needs a second officer."""
+    return proposal_page(
+        request,
+        actor,
+        title="Record a recovery or late flow",
+        form=bind(request, FlowForm),
+        action=lambda data: Restate(default.pk, amount_cents=data["amount"], memo=data["memo"], side=data["side"]),
+        up=case_link(default),
         drill=default.drill,
     )
 
 
 @page(Permission.OPERATE)
-def propose(
-    request: HttpRequest, actor: Actor, id: int, action: type[Settle | SubstituteMonth], title: str
-) -> HttpResponse:
-    default, form = get_object_or_404(Default, pk=id), bind(request, forms.Form)
-    return proposal_page(request, actor, title, form, lambda _: action(id), up=case_link(default), drill=default.drill)
+def settle(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    default = get_object_or_404(Default, pk=id)
+    return proposal_page(
+        request,
+        actor,
+        title="Settle",
+        form=bind(request, forms.Form),
+        action=lambda _: Settle(default.pk),
+        up=case_link(default),
+        drill=default.drill,
+    )
+
+
+@page(Permission.OPERATE)
+def substitute_month(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    default = get_object_or_404(Default, pk=id)
+    return proposal_page(
+        request,
+        actor,
+        title="Use another month's margin",
+        form=bind(request, forms.Form),
+        action=lambda _: SubstituteMonth(default.pk),
+        up=case_link(default),
+        drill=default.drill,
+    )
 
 
 @page(Permission.OPERATE)
@@ -201,15 +256,14 @@ def replenish(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     )
 
 
-_CASE = "house/defaults/<id:id>"
 urlpatterns = [
     path("house/defaults/new/", declare, name="declare"),
-    path(f"{_CASE}/resources/", resources, name="resources"),
-    path(f"{_CASE}/finding/", finding, name="finding"),
-    path(f"{_CASE}/rate/", rate, name="rate"),
-    path(f"{_CASE}/advice/", advise, name="advise"),
-    path(f"{_CASE}/flow/", flow, name="flow"),
-    path(f"{_CASE}/settle/", propose, {"action": Settle, "title": "Settle"}, "settle"),
-    path(f"{_CASE}/month/", propose, {"action": SubstituteMonth, "title": "Use another month's margin"}, "month"),
-    path(f"{_CASE}/replenish/", replenish, name="replenish"),
+    path("house/defaults/<id:id>/resources/", resources, name="resources"),
+    path("house/defaults/<id:id>/finding/", finding, name="finding"),
+    path("house/defaults/<id:id>/rate/", rate, name="rate"),
+    path("house/defaults/<id:id>/advice/", advise, name="advise"),
+    path("house/defaults/<id:id>/flow/", flow, name="flow"),
+    path("house/defaults/<id:id>/settle/", settle, name="settle"),
+    path("house/defaults/<id:id>/month/", substitute_month, name="month"),
+    path("house/defaults/<id:id>/replenish/", replenish, name="replenish"),
 ]

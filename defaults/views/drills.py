@@ -25,20 +25,19 @@ from common.web.forms import (
     read_upload,
 )
 from common.web.imports import PORTFOLIO_COLUMNS
-from common.web.pages import button, link, listing, page, show
+from common.web.pages import Panel, button, link, listing, page, show
 from defaults.models import Drill
 from defaults.reports.drill import trend
 from defaults.services import drills
 from defaults.views.what_if import EpisodeField
 from members.models import Member
 
-STATES = {
+_STATES = {
     "scheduled": Status("Scheduled", "quiet"),
     "running": Status("Running", "info"),
     "finished": Status("Finished", "good"),
     "cancelled": Status("Called off", "quiet"),
 }
-BIDDERS = Member.objects.filter(suspended_on=None, otc=True)
 
 
 class DrillForm(FileForm):
@@ -47,7 +46,7 @@ class DrillForm(FileForm):
     shock_ppm = PercentField("Market shock (%)", "How far every mark moves against the defaulter.", initial=250_000)
     minutes = minutes_field("Minutes to bid", initial=2)
     self_bidders = forms.ModelMultipleChoiceField(
-        BIDDERS,
+        Member.objects.filter(suspended_on=None, otc=True),
         label="Firms that bid for themselves",
         required=False,
         widget=forms.CheckboxSelectMultiple,
@@ -59,7 +58,10 @@ class DrillForm(FileForm):
         "The defaulter's margin ($)", "Leave blank for what it owed before the shock, plus 10%.", required=False
     )
     seed = forms.IntegerField(
-        required=False, min_value=0, max_value=10**9, help_text="The same seed gives the same portfolio and bidders."
+        required=False,
+        min_value=0,
+        max_value=10**9,
+        help_text="The same seed gives the same portfolio and bidders.",
     )
     field_order = ["member", "episode", "shock_ppm", "minutes", "self_bidders", "unattended", "starts_at", "file"]
     more_from = "starts_at"
@@ -67,58 +69,82 @@ class DrillForm(FileForm):
 
 @page(Permission.READ_HOUSE)
 def drills_list(request: HttpRequest, actor: Actor) -> HttpResponse:
-    def cells(drill: Drill) -> tuple[Cell, ...]:
-        more: Cell = drill.ended
-        if drill.default:
-            more = (
-                link("Report", "case-report", drill.default_id)
-                if drill.default.settled_at
-                else link("Watch", "case", drill.default_id)
-            )
-        elif not drill.ended and operates:
-            more = link("Call off", "drill-cancel", drill.pk)
-        return f"Drill {drill.pk}", str(drill.member), drill.starts_at, STATES[drill.status], more
-
-    operates = actor.can(Permission.OPERATE)
-    planned = Drill.objects.select_related("default", "member").defer("positions")
-    panel = listing(
-        request, planned, ["Drill", "Who fails", "Starts", "State", "More"], cells, empty="No drill has been run."
+    return show(
+        request,
+        "Drills",
+        [_drills_panel(request, actor), trend()],
+        lead="A drill runs the same code as a real default, and changes no live balance, position or member.",
+        buttons=button("Start a drill", "drill-new", primary=True, when=actor.can(Permission.OPERATE)),
+        live=True,
     )
-    lead = "A drill runs the same code as a real default, and changes no live balance, position or member."
-    buttons = button("Start a drill", "drill-new", primary=True, when=operates)
-    return show(request, "Drills", [panel, trend()], lead=lead, buttons=buttons, live=True)
+
+
+def _drills_panel(request: HttpRequest, actor: Actor) -> Panel:
+    return listing(
+        request,
+        rows=Drill.objects.select_related("default", "member").defer("positions"),
+        headers=["Drill", "Who fails", "Starts", "State", "More"],
+        cells=lambda drill: _drill_cells(drill, actor),
+        empty="No drill has been run.",
+    )
+
+
+def _drill_cells(drill: Drill, actor: Actor) -> tuple[Cell, ...]:
+    return (
+        f"Drill {drill.pk}",
+        str(drill.member),
+        drill.starts_at,
+        _STATES[drill.status],
+        _more_about(drill, actor),
+    )
+
+
+def _more_about(drill: Drill, actor: Actor) -> Cell:
+    """Where to go next, or why the drill never ran."""
+    if drill.default and drill.default.settled_at:
+        return link("Report", "case-report", drill.default_id)
+    if drill.default:
+        return link("Watch", "case", drill.default_id)
+    if not drill.ended and actor.can(Permission.OPERATE):
+        return link("Call off", "drill-cancel", drill.pk)
+    return drill.ended
 
 
 @page(Permission.OPERATE)
 def new_drill(request: HttpRequest, actor: Actor) -> HttpResponse:
-    def plan(data: Json) -> HttpResponse:
-        drill = drills.plan_drill(
-            data["member"].code,
-            holdings=read_upload(data, read_portfolio) if data["held"] else None,
-            window=timedelta(minutes=data["minutes"]),
-            self_bidders=[member.code for member in data["self_bidders"]],
-            actor=actor,
-            shock_ppm=0 if data["episode"] else data["shock_ppm"],
-            **{name: data[name] for name in ("episode", "margin_cents", "seed", "unattended", "starts_at")},
-        )
-        if not drill.default:
-            return redirect("drills")
-        return redirect("house-round", Round.objects.get(auction__lot__default=drill.default).pk)
-
     form = bind(request, DrillForm)
     form.fields["file"].label = "Portfolio"
     form.fields["file"].help_text = f"Leave blank to generate one. {PORTFOLIO_COLUMNS}"
-    lead = "Nothing real changes. As it stands, this form gives a whole drill in under a minute."
     return form_page(
         request,
         "Start a drill",
         form,
-        plan,
+        lambda data: _start_or_schedule(data, actor),
         submit="Start the drill",
         up=link("Drills", "drills"),
-        lead=lead,
+        lead="Nothing real changes. As it stands, this form gives a whole drill in under a minute.",
         drill=True,
     )
+
+
+def _start_or_schedule(data: Json, actor: Actor) -> HttpResponse:
+    drill = drills.plan_drill(
+        data["member"].code,
+        holdings=read_upload(data, read_portfolio) if data["held"] else None,
+        shock_ppm=0 if data["episode"] else data["shock_ppm"],
+        episode=data["episode"],
+        window=timedelta(minutes=data["minutes"]),
+        self_bidders=[member.code for member in data["self_bidders"]],
+        margin_cents=data["margin_cents"],
+        seed=data["seed"],
+        unattended=data["unattended"],
+        starts_at=data["starts_at"],
+        actor=actor,
+    )
+    if not drill.default:
+        return redirect("drills")
+    first_round = Round.objects.get(auction__lot__default=drill.default)
+    return redirect("house-round", first_round.pk)
 
 
 @page(Permission.OPERATE)

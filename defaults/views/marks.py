@@ -1,12 +1,15 @@
 """A lot's value: the bid pack, valuing it again, and marks given by hand."""
 
+from collections.abc import Iterable, Sequence
+
 from django import forms
+from django.core.paginator import Page
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import path
 
 from auctions import reports
-from auctions.models import Auction
+from auctions.models import Auction, Position, Round
 from auctions.services.access import portfolio_for, rounds_for
 from auctions.services.awards import on_offer
 from common.access import READERS, Actor, Permission
@@ -15,10 +18,12 @@ from common.money import decimal_text, money_words
 from common.signing import Json
 from common.web.downloads import format_buttons, table_file
 from common.web.forms import DecimalField, bind, confirm_page, prose_field
-from common.web.pages import Panel, link, page, paged, show
+from common.web.pages import Panel, page, paged, show
 from defaults.services import lots, marking
 from defaults.services.actions import MarkByHand
 from defaults.views.approvals import proposal_page
+from defaults.views.labels import lot_link, member_round_link
+from risk.models import Valuation
 from risk.services import market
 from risk.views.valuations import basis_panel, figure_panels, nav_facts, workbook
 
@@ -32,63 +37,105 @@ class MarkForm(forms.Form):
 @page(*READERS)
 def bid_pack(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     round = get_object_or_404(rounds_for(actor), pk=id)
-    positions, quantities, drill = portfolio_for(round.auction, actor), on_offer(round), round.auction.drill
+    positions = portfolio_for(round.auction, actor)
+    quantities = on_offer(round)
     valuation = marking.valuation_of(round.auction)
-    valued = marking.offered(valuation.figures, round.auction, round) if valuation and valuation.figures else None
     if "format" in request.GET:
-        sheets = {"Portfolio": reports.positions_table(positions, quantities)}
-        sheets |= workbook(valuation, *valued) if valuation and valued else {}
-        return table_file(request, f"portfolio {round}", sheets, drill=drill)
+        return _bid_pack_file(request, round, positions, quantities, valuation)
 
-    shown, panels = paged(request, positions), list[Panel | Section]()
-    if valuation:
-        panels.append(basis_panel(valuation, "Value", nav_facts(valued[0], round.mark_cents) if valued else ()))
-        panels += figure_panels(*valued, valuation.index, shown) if valued else ()
-    table = reports.positions_table(shown, quantities[max(shown.start_index() - 1, 0) : shown.end_index()])
+    shown = paged(request, positions)
+    panels = _value_panels(round, valuation, shown) if valuation else []
+    panels.append(_positions_panel(shown, quantities))
     return show(
         request,
         "The portfolio",
-        [*panels, Panel("Positions", table=table, page=shown)],
+        panels,
         lead=f"A negative quantity is short. The lot is marked at {money_words(round.mark_cents)}.",
         buttons=format_buttons(request.path),
-        up=link(round, "round", id),
-        drill=drill,
-        live=bool(valuation and valuation.status == "running"),
+        up=member_round_link(round),
+        drill=round.auction.drill,
+        live=valuation is not None and valuation.status == "running",
     )
+
+
+def _bid_pack_file(
+    request: HttpRequest,
+    round: Round,
+    positions: Iterable[Position],
+    quantities: Sequence[int],
+    valuation: Valuation | None,
+) -> HttpResponse:
+    tables = {"Portfolio": reports.positions_table(positions, quantities)}
+    if valuation and valuation.figures:
+        figures, holdings = marking.offered(valuation.figures, round.auction, round)
+        tables |= workbook(valuation, figures, holdings)
+    return table_file(request, f"portfolio {round}", tables, drill=round.auction.drill)
+
+
+def _value_panels(round: Round, valuation: Valuation, shown: Page) -> list[Panel | Section]:
+    if not valuation.figures:
+        return [basis_panel(valuation, "Value")]
+    figures, holdings = marking.offered(valuation.figures, round.auction, round)
+    return [
+        basis_panel(valuation, "Value", nav_facts(figures, round.mark_cents)),
+        *figure_panels(figures, holdings, valuation.index, shown),
+    ]
+
+
+def _positions_panel(shown: Page, quantities: Sequence[int]) -> Panel:
+    first = max(shown.start_index() - 1, 0)  # a page counts its rows from 1, unless it has none
+    table = reports.positions_table(shown, quantities[first : shown.end_index()])
+    return Panel("Positions", table=table, page=shown)
 
 
 @page(Permission.OPERATE)
 def value_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     auction = get_object_or_404(Auction, pk=id)
     effects = [f"The lot is valued from the {market.required()}."]
-    effects += ["Its NAV stays frozen. Bidders are told that the risk figures are new."] * bool(auction.opened_at)
-    up = link(auction.name, "lot", id)
+    if auction.opened_at:
+        effects.append("Its NAV stays frozen. Bidders are told that the risk figures are new.")
     return confirm_page(
         request,
         "Value the lot",
         effects,
         lambda: lots.value_lot(auction, actor=actor),
         submit="Value",
-        up=up,
+        up=lot_link(auction),
         drill=auction.drill,
     )
 
 
 @page(Permission.OPERATE)
 def mark_by_hand(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    def action(data: Json) -> MarkByHand:
-        return MarkByHand(id, data["position"], decimal_text(data["mark"]), data["reason"])
+    auction = get_object_or_404(Auction, pk=id)
+    form = bind(request, MarkForm)
+    form.fields["position"].choices = _position_choices(marking.Marking.of(auction))
 
-    auction, form = get_object_or_404(Auction, pk=id), bind(request, MarkForm)
-    draft = marking.Marking.of(auction)
-    rows = sorted(enumerate(zip(draft.positions, draft.marks, strict=True), 1), key=lambda row: row[1][1] is not None)
-    form.fields["position"].choices = [
-        (number, f"{number}. {position.series or position.holding.description}: {'no mark' if mark is None else mark}")
-        for number, (position, mark) in rows
-    ]
+    def action(data: Json) -> MarkByHand:
+        return MarkByHand(auction.pk, number=data["position"], mark=decimal_text(data["mark"]), reason=data["reason"])
+
     return proposal_page(
-        request, actor, "Mark by hand", form, action, up=link(auction.name, "lot", id), drill=auction.drill
+        request,
+        actor,
+        title="Mark by hand",
+        form=form,
+        action=action,
+        up=lot_link(auction),
+        drill=auction.drill,
     )
+
+
+def _position_choices(lot: marking.Marking) -> list[tuple[int, str]]:
+    """Each position under its number in the lot. Those with no mark come first."""
+    unmarked = []
+    marked = []
+    for number, (position, mark) in enumerate(zip(lot.positions, lot.marks, strict=True), start=1):
+        name = position.series or position.holding.description
+        if mark is None:
+            unmarked.append((number, f"{number}. {name}: no mark"))
+        else:
+            marked.append((number, f"{number}. {name}: {mark}"))
+    return unmarked + marked
 
 
 urlpatterns = [

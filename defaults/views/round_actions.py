@@ -17,7 +17,9 @@ from common.web.forms import MoneyField, bind, confirm_page, form_page, minutes_
 from common.web.pages import page
 from defaults.services.actions import Decide
 from defaults.views.approvals import proposal_page
-from defaults.views.rounds import round_link
+from defaults.views.labels import house_round_link
+
+_SUGGESTED_EXTENSION = timedelta(minutes=30)
 
 
 class DecisionForm(forms.Form):
@@ -50,32 +52,49 @@ class AnnouncementForm(forms.Form):
 
 @page(Permission.OPERATE)
 def decide(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    def decision(data: Json) -> Decide:
-        price = data["price_cents"] if data["outcome"] == Outcome.PARTIAL else None
-        return Decide(id, data["outcome"], price, data["reason"], data["minutes"] and data["minutes"] * 60)
-
     round = get_object_or_404(Round, pk=id)
-    form = bind(request, DecisionForm, initial={"minutes": max(round.window_seconds // 60, 1)} | request.GET.dict())
+    as_long_as_before = {"minutes": max(round.window_seconds // 60, 1)}
+    chosen_on_the_round_page = request.GET.dict()
     return proposal_page(
-        request, actor, "Decide the round", form, decision, up=round_link(round), drill=round.auction.drill
+        request,
+        actor,
+        title="Decide the round",
+        form=bind(request, DecisionForm, initial=as_long_as_before | chosen_on_the_round_page),
+        action=lambda data: _decision(round, data),
+        up=house_round_link(round),
+        drill=round.auction.drill,
+    )
+
+
+def _decision(round: Round, data: Json) -> Decide:
+    return Decide(
+        round_id=round.pk,
+        outcome=data["outcome"],
+        price_cents=data["price_cents"] if data["outcome"] == Outcome.PARTIAL else None,
+        reason=data["reason"],
+        reauction_seconds=data["minutes"] * 60 if data["minutes"] else None,
     )
 
 
 @page(Permission.OPERATE)
 def extend(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     round = get_object_or_404(Round, pk=id)
+
+    def review(data: Json) -> list[str]:
+        return [
+            f"The deadline moves from {moment_words(round.closes_at)} to {moment_words(data['closes_at'])}.",
+            "It cannot be moved back.",
+        ]
+
     return form_page(
         request,
         "Extend the deadline",
-        bind(request, ExtensionForm, initial={"closes_at": round.closes_at + timedelta(minutes=30)}),
-        lambda data: rounds.extend_deadline(round, actor=actor, **data),
+        bind(request, ExtensionForm, initial={"closes_at": round.closes_at + _SUGGESTED_EXTENSION}),
+        lambda data: rounds.extend_deadline(round, data["closes_at"], data["reason"], actor=actor),
         submit="Extend",
-        up=round_link(round),
+        up=house_round_link(round),
         done="The deadline is extended, and bidders are told.",
-        review=lambda data: [
-            f"The deadline moves from {moment_words(round.closes_at)} to {moment_words(data['closes_at'])}.",
-            "It cannot be moved back.",
-        ],
+        review=review,
         drill=round.auction.drill,
     )
 
@@ -89,7 +108,7 @@ def announce(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         bind(request, AnnouncementForm),
         lambda data: rounds.announce(round.auction, data["text"], actor=actor),
         submit="Announce",
-        up=round_link(round),
+        up=house_round_link(round),
         done="Bidders are told.",
         review=lambda data: [f"Every bidder is told: {data['text']}"],
         drill=round.auction.drill,
@@ -105,7 +124,7 @@ def remind(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         ["Each participant that has not bid gets a notice of the deadline."],
         lambda: rounds.remind(round, actor=actor),
         submit="Remind",
-        up=round_link(round),
+        up=house_round_link(round),
         done="The reminder is sent.",
         drill=round.auction.drill,
     )
@@ -120,12 +139,15 @@ def close(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         ["Bidding ends at once, and the sheets are opened. Only a drill can be closed early."],
         lambda: rounds.close_early(round, actor=actor),
         submit="Close the round",
-        up=round_link(round),
+        up=house_round_link(round),
         drill=round.auction.drill,
     )
 
 
 urlpatterns = [
-    path(f"house/rounds/<id:id>/{view.__name__}/", view, name=view.__name__)
-    for view in (decide, extend, announce, remind, close)
+    path("house/rounds/<id:id>/decide/", decide, name="decide"),
+    path("house/rounds/<id:id>/extend/", extend, name="extend"),
+    path("house/rounds/<id:id>/announce/", announce, name="announce"),
+    path("house/rounds/<id:id>/remind/", remind, name="remind"),
+    path("house/rounds/<id:id>/close/", close, name="close"),
 ]

@@ -1,7 +1,9 @@
 """A round as the house sees it: the live board, and after the close the bids and the choices."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from datetime import datetime
 from fractions import Fraction
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 from django.core.paginator import Paginator
@@ -13,165 +15,235 @@ from django.urls import path
 from auctions import reports
 from auctions.chart import demand_chart
 from auctions.clearing import Demand, Outcome, recommend
-from auctions.models import Round
+from auctions.models import Participant, Round
 from auctions.services.awards import demand_of, downtime_words
 from common.access import Actor, Permission
 from common.documents import Cell, Link, Money, Share, Status, Table
 from common.money import money_text, money_words, percent_words, round_half_away
 from common.web.downloads import format_buttons, table_file
-from common.web.pages import Button, Panel, button, link, page, show, url
+from common.web.pages import Button, Panel, button, page, show, url
 from defaults.models import Approval
-from defaults.reports.case import MOST_LINES
+from defaults.reports.case import MOST_LINES, lines_left_out_words
 from defaults.services.outlook import Choice, choices, permitted_prices
-from defaults.views.cases import case_link
+from defaults.views.labels import case_link
 
-CHOICES_A_PAGE = 25
+_CHOICES_A_PAGE = 25
+_CHOICE_HEADERS = [
+    "Price",
+    "Sell",
+    "Saves on that part",
+    "Remainder breaks even at",
+    "Loss",
+    "Priority Charges",
+    "Shared by all",
+]
+_CHOICE_METHOD = (
+    "Savings are against a full award. If the remainder fetches more than its break-even price, the partial award "
+    "was the better choice. The last three columns suppose that the remainder sells at the same price, other "
+    "lots at their NAV, and that both are won by level."
+)
+
+
+class _Submissions(NamedTuple):
+    """All that the house may know of a firm's sheets while they are sealed."""
+
+    last_at: datetime | None = None
+    versions: int = 0
 
 
 @page(Permission.READ_HOUSE)
 def round_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     round = get_object_or_404(Round.objects.select_related("auction__lot__default__member"), pk=id)
-    panels = (
-        [*_after_close(request, round, actor), _board(round)]
-        if round.closed_at
-        else [_timetable(round, actor), _board(round)]
-    )
+    default = round.auction.lot.default
+    panels = _panels_after_the_close(request, round, actor) if round.closed_at else [_bidding_panel(round, actor)]
+    panels.append(_board_panel(round))
+    is_running_drill = round.auction.drill and not default.settled_at
     return show(
         request,
         str(round),
         panels,
-        live=not round.closed_at or (round.auction.drill and not round.auction.lot.default.settled_at),
-        up=case_link(round.auction.lot.default),
         lead=f"The lot is marked at {money_words(round.mark_cents)}. A negative price is paid by the house.",
+        up=case_link(default),
         buttons=button("Portfolio", "portfolio", id),
         drill=round.auction.drill,
+        live=not round.closed_at or is_running_drill,
     )
 
 
-def _timetable(round: Round, actor: Actor) -> Panel:
-    id, is_open, seats = round.pk, round.state == Round.State.OPEN, round.auction.participants.all()
-    acts, everyone = is_open and actor.can(Permission.OPERATE), seats.count()
-    facts: list[tuple[str, Cell]] = [
-        ("Have acknowledged", f"{seats.exclude(acknowledged_at=None).count()} of {everyone}"),
-        ("Have bid", f"{round.sheets.values('member').distinct().count()} of {everyone}"),
-    ]
+def _bidding_panel(round: Round, actor: Actor) -> Panel:
+    is_open = round.state == Round.State.OPEN
+    may_operate = actor.can(Permission.OPERATE)
+    may_intervene = may_operate and is_open
     return Panel(
         "Bidding",
-        ["Sheets are sealed until the deadline, which closes the round by itself."],
+        paragraphs=["Sheets are sealed until the deadline, which closes the round by itself."],
         status=reports.STATUSES[round.state],
         deadline=round.closes_at if is_open else None,
-        facts=facts if is_open else [("Opens", round.opens_at)],
+        facts=_turnout(round) if is_open else [("Opens", round.opens_at)],
         buttons=[
-            *button("Remind", "remind", id, when=acts),
-            *button("Announce", "announce", id, when=actor.can(Permission.OPERATE)),
-            *button("Extend", "extend", id, when=acts),
-            *button("Close now", "close", id, primary=True, when=acts and round.auction.drill),
+            *button("Remind", "remind", round.pk, when=may_intervene),
+            *button("Announce", "announce", round.pk, when=may_operate),
+            *button("Extend", "extend", round.pk, when=may_intervene),
+            *button("Close now", "close", round.pk, primary=True, when=may_intervene and round.auction.drill),
         ],
         urgent=True,
     )
 
 
-def _board(round: Round) -> Panel:
-    sheets = round.sheets.order_by().values_list("member").annotate(Max("received_at"), Count("id"))
-    submitted = {member: (at, versions) for member, at, versions in sheets}
-    rows: list[tuple[Cell, ...]] = []
+def _turnout(round: Round) -> list[tuple[str, Cell]]:
+    seats = round.auction.participants.all()
+    everyone = seats.count()
+    have_acknowledged = seats.exclude(acknowledged_at=None).count()
+    have_bid = round.sheets.values("member").distinct().count()
+    return [
+        ("Have acknowledged", f"{have_acknowledged} of {everyone}"),
+        ("Have bid", f"{have_bid} of {everyone}"),
+    ]
+
+
+def _board_panel(round: Round) -> Panel:
+    counted = round.sheets.order_by().values_list("member").annotate(Max("received_at"), Count("id"))
+    submitted = {member: _Submissions(last_at, versions) for member, last_at, versions in counted}
+
+    to_chase = []
+    have_bid = []
     for seat in round.auction.participants.select_related("member"):
-        at, versions = submitted.get(seat.member_id, (None, 0))
-        status = Status("Has bid", "good") if at else Status("No bid", "bad" if round.closed_at else "warn")
-        if seat.member.suspended_on and seat.member_id not in round.totals_ppm:
-            status = Status("Suspended", "quiet")
-        elif at and round.closed_at and round.totals_ppm[seat.member_id] < seat.minimum_bid_ppm:
-            status = Status("Short", "warn")
-        name = f"{seat.member}, simulated" if seat.simulated else str(seat.member)
-        rows.append((name, status, Share(seat.minimum_bid_ppm), seat.acknowledged_at or "Not yet", at, versions))
-    rows.sort(key=lambda row: bool(row[-1]))  # those to chase come first
-    return Panel(
-        "Who has bid", table=Table(["Member", "State", "Minimum bid", "Acknowledged", "Last sheet", "Versions"], rows)
+        if seat.member_id in submitted:
+            have_bid.append(_board_cells(round, seat, submitted[seat.member_id]))
+        else:
+            to_chase.append(_board_cells(round, seat, _Submissions()))
+    headers = ["Member", "State", "Minimum bid", "Acknowledged", "Last sheet", "Versions"]
+    return Panel("Who has bid", table=Table(headers, to_chase + have_bid))
+
+
+def _board_cells(round: Round, seat: Participant, submissions: _Submissions) -> tuple[Cell, ...]:
+    return (
+        f"{seat.member}, simulated" if seat.simulated else str(seat.member),
+        _bidder_status(round, seat, has_bid=submissions.versions > 0),
+        Share(seat.minimum_bid_ppm),
+        seat.acknowledged_at if seat.acknowledged_at else "Not yet",
+        submissions.last_at,
+        submissions.versions,
     )
 
 
-def _after_close(request: HttpRequest, round: Round, actor: Actor) -> Iterator[Panel]:
+def _bidder_status(round: Round, seat: Participant, *, has_bid: bool) -> Status:
+    was_ranked = seat.member_id in round.totals_ppm
+    if seat.member.suspended_on and not was_ranked:
+        return Status("Suspended", "quiet")
+    if not has_bid:
+        return Status("No bid", "bad" if round.closed_at else "warn")
+    if round.closed_at and round.totals_ppm[seat.member_id] < seat.minimum_bid_ppm:
+        return Status("Short", "warn")
+    return Status("Has bid", "good")
+
+
+def _panels_after_the_close(request: HttpRequest, round: Round, actor: Actor) -> list[Panel]:
     demand = demand_of(round, actor=actor)
-    if round.decided_at:
-        default = round.auction.lot.default
-        following = round.auction.rounds.filter(number=round.number + 1).first()
-        onward = (
-            button("Go to the re-auction", "house-round", following.pk, primary=not default.settled_at)
-            if following
-            else []
-        )
-        onward += button("Read the report", "case-report", default.pk, primary=True, when=default.settled_at)
-        onward = onward or button("Back to the case", "case", default.pk, primary=True)
-        story = [f"{reports.outcome_words(round)} {round.reason}", f"Decided by {round.decided_by}."]
-        yield Panel(
-            "Result", story, reports.awards_table(round.awards.defer("quantities")), reports.STATUSES["decided"], onward
-        )
-    else:
-        yield _recommendation(round, demand, actor)
+    panels = [_result_panel(round) if round.decided_at else _recommendation_panel(round, demand, actor)]
     if demand.ranked:
-        fence = recommend(demand, Fraction(round.auction.tolerance_cents or 0), round.share).fence_cents
-        yield Panel("The demand curve", chart=demand_chart(demand, None if fence is None else round_half_away(fence)))
-    if not round.decided_at and (prices := permitted_prices(demand)):
-        shown = Paginator(prices[::-1], CHOICES_A_PAGE).get_page(request.GET.get("page"))
-        headers = [
-            "Price",
-            "Sell",
-            "Saves on that part",
-            "Remainder breaks even at",
-            "Loss",
-            "Priority Charges",
-            "Shared by all",
-        ]
-        rows = [_choice_cells(round, choice, actor) for choice in choices(round, demand, list(shown))]
-        method = (
-            "Savings are against a full award. If the remainder fetches more than its break-even price, "
-            "the partial award "
-            "was the better choice. The last three columns suppose that the remainder sells at the same price, other "
-            "lots at their NAV, and that both are won by level."
-        )
-        yield Panel("Permitted prices", [method], Table(headers, rows), page=shown)
-    more = [f"These are the best {MOST_LINES} of {len(demand.ranked):,} lines."] * (len(demand.ranked) > MOST_LINES)
-    yield Panel(
-        "The bids", more, reports.ranking_table(demand, MOST_LINES), buttons=format_buttons(url("bids", round.pk))
+        panels.append(_curve_panel(round, demand))
+    prices = [] if round.decided_at else permitted_prices(demand)
+    if prices:
+        panels.append(_choices_panel(request, round, demand, prices, actor))
+    panels.append(_bids_panel(round, demand))
+    return panels
+
+
+def _result_panel(round: Round) -> Panel:
+    return Panel(
+        "Result",
+        paragraphs=[f"{reports.outcome_words(round)} {round.reason}", f"Decided by {round.decided_by}."],
+        table=reports.awards_table(round.awards.defer("quantities")),
+        status=reports.STATUSES["decided"],
+        buttons=_onward_buttons(round),
     )
 
 
-def _decision_url(round: Round, outcome: str, price_cents: int | None) -> str:
-    price = {"price_cents": money_text(price_cents)} if outcome == Outcome.PARTIAL and price_cents is not None else {}
-    return f"{url('decide', round.pk)}?{urlencode({'outcome': outcome} | price)}"
+def _onward_buttons(round: Round) -> list[Button]:
+    default = round.auction.lot.default
+    buttons = []
+    if reauction := round.auction.rounds.filter(number=round.number + 1).first():
+        buttons += button("Go to the re-auction", "house-round", reauction.pk, primary=not default.settled_at)
+    if default.settled_at:
+        buttons += button("Read the report", "case-report", default.pk, primary=True)
+    if not buttons:
+        buttons += button("Back to the case", "case", default.pk, primary=True)
+    return buttons
 
 
-def _recommendation(round: Round, demand: Demand, actor: Actor) -> Panel:
+def _recommendation_panel(round: Round, demand: Demand, actor: Actor) -> Panel:
     panel = Panel(
-        "Recommendation", [reports.recommendation_words(round, demand)], status=reports.STATUSES["closed"], urgent=True
+        "Recommendation",
+        paragraphs=[reports.recommendation_words(round, demand)],
+        status=reports.STATUSES["closed"],
+        notes=[Status(f"{downtime} Bidders may have been shut out.", "bad") for downtime in downtime_words(round)],
+        urgent=True,
     )
-    panel.notes = [Status(f"{down} Bidders may have been shut out.", "bad") for down in downtime_words(round)]
-    if waiting := Approval.objects.filter(matter=f"round:{round.pk}", state=Approval.State.PENDING).first():
-        panel.buttons = button("See the proposal", "approval", waiting.pk, primary=True)
+    proposal = Approval.objects.filter(matter=f"round:{round.pk}", state=Approval.State.PENDING).first()
+    if proposal:
+        panel.buttons = button("See the proposal", "approval", proposal.pk, primary=True)
     elif actor.can(Permission.OPERATE):
+        recommended = _decision_url(round, round.recommended_outcome, round.recommended_price_cents)
         panel.buttons = [
-            Button("Void the round", _decision_url(round, Outcome.FAILED, None)),
-            Button(
-                "Follow the recommendation",
-                _decision_url(round, round.recommended_outcome, round.recommended_price_cents),
-                True,
-            ),
+            Button("Void the round", _decision_url(round, Outcome.FAILED)),
+            Button("Follow the recommendation", recommended, primary=True),
         ]
     return panel
 
 
+def _decision_url(round: Round, outcome: str, price_cents: int | None = None) -> str:
+    """The form that decides the round, with this choice filled in."""
+    query = {"outcome": outcome}
+    if outcome == Outcome.PARTIAL and price_cents is not None:
+        query["price_cents"] = money_text(price_cents)
+    return f"{url('decide', round.pk)}?{urlencode(query)}"
+
+
+def _curve_panel(round: Round, demand: Demand) -> Panel:
+    tolerance_cents = Fraction(round.auction.tolerance_cents or 0)
+    exact_fence = recommend(demand, tolerance_cents, round.share).fence_cents
+    fence_cents = None if exact_fence is None else round_half_away(exact_fence)
+    return Panel("The demand curve", chart=demand_chart(demand, fence_cents))
+
+
+def _choices_panel(request: HttpRequest, round: Round, demand: Demand, prices: Sequence[int], actor: Actor) -> Panel:
+    most_sold_first = list(reversed(prices))
+    shown = Paginator(most_sold_first, _CHOICES_A_PAGE).get_page(request.GET.get("page"))
+    rows = [_choice_cells(round, choice, actor) for choice in choices(round, demand, list(shown))]
+    return Panel("Permitted prices", paragraphs=[_CHOICE_METHOD], table=Table(_CHOICE_HEADERS, rows), page=shown)
+
+
 def _choice_cells(round: Round, choice: Choice, actor: Actor) -> tuple[Cell, ...]:
-    clearing, waterfall = choice.clearing, choice.waterfall
-    label = percent_words(clearing.sold_ppm) + ", recommended" * (clearing.price_cents == round.recommended_price_cents)
+    waterfall = choice.waterfall
+    shared_by_all = waterfall.proportionate_charges + waterfall.assessments + waterfall.uncovered
     return (
-        Money(clearing.price_cents or 0),
-        Link(label, _decision_url(round, clearing.outcome, clearing.price_cents))
-        if actor.can(Permission.OPERATE)
-        else label,
-        *(None if cents is None else Money(cents) for cents in (choice.saves_cents, choice.break_even_cents)),
+        Money(choice.clearing.price_cents or 0),
+        _share_sold_cell(round, choice, actor),
+        None if choice.saves_cents is None else Money(choice.saves_cents),
+        None if choice.break_even_cents is None else Money(choice.break_even_cents),
         Money(waterfall.loss),
         Money(waterfall.priority_charges),
-        Money(waterfall.proportionate_charges + waterfall.assessments + waterfall.uncovered),
+        Money(shared_by_all),
+    )
+
+
+def _share_sold_cell(round: Round, choice: Choice, actor: Actor) -> Cell:
+    clearing = choice.clearing
+    text = percent_words(clearing.sold_ppm)
+    if clearing.price_cents == round.recommended_price_cents:
+        text += ", recommended"
+    if actor.can(Permission.OPERATE):
+        return Link(text, _decision_url(round, clearing.outcome, clearing.price_cents))
+    return text
+
+
+def _bids_panel(round: Round, demand: Demand) -> Panel:
+    return Panel(
+        "The bids",
+        paragraphs=lines_left_out_words(demand),
+        table=reports.ranking_table(demand, MOST_LINES),
+        buttons=format_buttons(url("bids", round.pk)),
     )
 
 
@@ -180,10 +252,6 @@ def bids_file(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     round = get_object_or_404(Round, pk=id)
     table = reports.ranking_table(demand_of(round, actor=actor))
     return table_file(request, f"bids {round}", {"Bids": table}, drill=round.auction.drill)
-
-
-def round_link(round: Round) -> Link:
-    return link(round, "house-round", round.pk)
 
 
 urlpatterns = [
