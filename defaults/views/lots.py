@@ -28,8 +28,7 @@ from common.web.forms import (
 )
 from common.web.imports import PORTFOLIO_COLUMNS
 from common.web.pages import page, show
-from contracts.kinds import OtcIndex
-from contracts.models import Position
+from contracts.services.liquidation import possible_hedges
 from defaults.models import Default
 from defaults.services import lots
 from defaults.services.marking import Marking
@@ -137,16 +136,9 @@ def draw_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         )
 
     form = bind(request, BookLotForm)
-    form.fields["hedges"].choices = [(name, name) for name in _possible_hedges(default)]
+    form.fields["hedges"].choices = [(name, name) for name in possible_hedges(default.member_id)]
     lead = "Its OTC positions on one side, less customers' segregated longs, and any hedges."
     return _new_lot_page(request, default, form, draw, title="Draw a lot from the book", lead=lead)
-
-
-def _possible_hedges(default: Default) -> list[str]:
-    """The names of the listed series that the defaulter holds outside any lot."""
-    in_no_lot = Position.objects.filter(member=default.member_id, lot=0)
-    listed = in_no_lot.exclude(series__kind=OtcIndex.kind)
-    return sorted(set(listed.values_list("series__name", flat=True)))
 
 
 def _new_lot_page(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from fractions import Fraction
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -14,7 +13,7 @@ from django.urls import path
 
 from auctions import reports
 from auctions.chart import demand_chart
-from auctions.clearing import Demand, Outcome, recommend
+from auctions.clearing import Demand, Outcome
 from auctions.models import Participant, Round
 from auctions.services.awards import demand_of, downtime_words
 from common.access import Actor, Permission
@@ -201,8 +200,7 @@ def _decision_url(round: Round, outcome: str, price_cents: int | None = None) ->
 
 
 def _curve_panel(round: Round, demand: Demand) -> Panel:
-    tolerance_cents = Fraction(round.auction.tolerance_cents or 0)
-    exact_fence = recommend(demand, tolerance_cents, round.share).fence_cents
+    exact_fence = round.mechanism.recommend(demand, round.auction.exact_tolerance_cents, round.share).fence_cents
     fence_cents = None if exact_fence is None else round_half_away(exact_fence)
     return Panel("The demand curve", chart=demand_chart(demand, fence_cents))
 
