@@ -1,7 +1,10 @@
+from collections.abc import Collection
 from datetime import time
+from typing import Any, Self
 
 from django.db import models
 
+from common.currencies import as_stored
 from common.days import Calendar
 
 HOUSE = ""  # the audience of notices for the house's own people; a firm's audience is its code
@@ -14,6 +17,23 @@ class AppendOnly(models.Model):
 
     class Meta:
         abstract = True
+
+
+class InCurrency(models.Model):
+    """For a row with the columns `currency` and `currency_decimals`. Its `currency` is read with that unit.
+
+    A query that reads only values must fetch both columns, and pass them to `common.currencies.as_stored`.
+    """
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
+        row: Any = super().from_db(db, field_names, values)
+        if "currency" in field_names:
+            row.currency = as_stored(row.currency, row.currency_decimals)
+        return row
 
 
 class AuditEvent(AppendOnly):

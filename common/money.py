@@ -6,15 +6,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from common.currencies import decimals as decimals
 from common.errors import Invalid
 
 WHOLE = 1_000_000  # 100% in parts per million
 # Leaves room for sums in a 64-bit column.
 MAX_UNITS = 10**17
 
-_DECIMALS = dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "VND"), 0) | dict.fromkeys(
-    ("BHD", "JOD", "KWD", "OMR", "TND"), 3
-)
 _PERCENT_PLACES = 4
 _RATIO_PLACES = 6
 _PLAIN_NUMBER = re.compile(r"([+-]?)([0-9]{1,40})(?:\.([0-9]{1,40}))?")
@@ -52,11 +50,6 @@ def round_half_away(value: Exact) -> int:
     numerator, denominator = value.as_integer_ratio()
     size = (2 * abs(numerator) + denominator) // (2 * denominator)
     return size if numerator >= 0 else -size
-
-
-def decimals(currency: str) -> int:
-    """How many decimals the currency's minor unit has (ISO 4217)."""
-    return _DECIMALS.get(currency, 2)
 
 
 def to_minor(amount: Exact, currency: str = "USD") -> int:

@@ -3,8 +3,8 @@ from typing import Any
 
 from django.db import models
 
-from common.fields import ExactDecimalField
-from common.models import AppendOnly
+from common.fields import CurrencyDecimalsField, ExactDecimalField
+from common.models import AppendOnly, InCurrency
 from contracts.assignment import Holder, Owner
 from contracts.corporate import CorporateEvent
 from contracts.kinds import FORMATS, KINDS, Terms, description_of, read_terms, write_terms
@@ -125,7 +125,7 @@ class Change(AppendOnly):
         ordering = ["-id"]
 
 
-class Trade(models.Model):
+class Trade(InCurrency):
     """Kept as it was submitted, so a rejected one may name members that do not exist."""
 
     class Status(models.TextChoices):
@@ -152,6 +152,7 @@ class Trade(models.Model):
     currency = models.CharField(max_length=3, default="USD")
     trade_date = models.DateField()
     due_on = models.DateField(null=True)  # when the premium settles, or a backloaded trade can first be accepted
+    currency_decimals = CurrencyDecimalsField(null=True)
 
     class Meta:
         ordering = ["-id"]
@@ -243,7 +244,7 @@ class CorporateAction(models.Model):
         return read_corporate_event(self.details)
 
 
-class Obligation(Held):
+class Obligation(Held, InCurrency):
     """One gross amount to settle: positive when the member collects."""
 
     class Cause(models.TextChoices):
@@ -260,13 +261,14 @@ class Obligation(Held):
     currency = models.CharField(max_length=3)
     amount = models.BigIntegerField()
     pooled = models.BooleanField()  # an exercise that is netted across all of a member's accounts
+    currency_decimals = CurrencyDecimalsField(null=True)
 
     class Meta:
         ordering = ["id"]
         indexes = [models.Index(fields=["settles_on", "member"])]
 
 
-class Payment(models.Model):
+class Payment(InCurrency):
     """What one account settles on a day, net: positive when the member collects."""
 
     class State(models.TextChoices):
@@ -287,6 +289,7 @@ class Payment(models.Model):
     state = models.CharField(max_length=12, choices=State, default=State.DUE, db_index=True)
     settled_at = models.DateTimeField(null=True)
     chased = models.BooleanField(default=False)
+    currency_decimals = CurrencyDecimalsField(null=True)
 
     class Meta:
         ordering = ["-day", "member_id", "currency", "account", "id"]

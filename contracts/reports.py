@@ -7,11 +7,12 @@ from datetime import date, datetime
 from django.db.models import QuerySet
 
 from common import clock
+from common.currencies import CommonUnits
 from common.days import day_words
 from common.documents import Cell, Document, Money, Section, Status, Table
 from common.models import Closure
 from common.money import cash_words
-from contracts.cycle.netting import net
+from contracts.cycle.netting import gross_amounts, net
 from contracts.models import FailureStep, Obligation, Payment
 from contracts.requirements import Exposure
 from contracts.services.requirements import exposures
@@ -85,11 +86,13 @@ def _net_settlement(payments: Sequence[Payment], due: QuerySet[Obligation], day:
 def _payment_amounts(due: QuerySet[Obligation]) -> Section | None:
     to_collect: Counter[str] = Counter()
     to_pay: Counter[str] = Counter()
-    for currency, amount in due.filter(pooled=True).values_list("currency", "amount"):
-        if amount > 0:
-            to_collect[currency] += amount
-        else:
-            to_pay[currency] -= amount
+    collected = list(gross_amounts(due.filter(pooled=True, amount__gt=0)))
+    paid = list(gross_amounts(due.filter(pooled=True, amount__lte=0)))
+    units = CommonUnits(gross.currency for gross in [*collected, *paid])
+    for gross in collected:
+        to_collect[units.currency(gross.currency)] += units.amount(gross.amount, gross.currency)
+    for gross in paid:
+        to_pay[units.currency(gross.currency)] -= units.amount(gross.amount, gross.currency)
     rows: list[Sequence[Cell]] = [
         (
             currency,

@@ -8,7 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from common.money import decimals, round_half_away, split, to_minor
+from common.currencies import CommonUnits, decimals
+from common.money import round_half_away, split, to_minor
 from contracts.kinds import KINDS, Terms
 from contracts.kinds.terms import LISTED_WEIGHT
 from contracts.netting import CashAccount, Gross, settled_in
@@ -50,14 +51,17 @@ def unsettled_amounts(
     coming: Iterable[Gross], foreign_payments: Iterable[ForeignPayment], today: date
 ) -> dict[CashAccount, int]:
     """A foreign currency is margined until it is paid, and not only until it falls due."""
-    unsettled: Counter[CashAccount] = Counter()
-    for gross in coming:
-        unsettled[settled_in(gross)] += gross.amount
+    amounts = [(settled_in(gross), gross.amount) for gross in coming]
     for payment in foreign_payments:
-        unsettled[payment.account] += payment.outstanding
+        amounts.append((payment.account, payment.outstanding))
         if payment.day > today:
             # One that is fixed early is among the coming amounts already.
-            unsettled[payment.account] -= payment.amount
+            amounts.append((payment.account, -payment.amount))
+
+    units = CommonUnits(account.currency for account, _ in amounts)
+    unsettled: Counter[CashAccount] = Counter()
+    for account, amount in amounts:
+        unsettled[account.counted_in(units)] += units.amount(amount, account.currency)
     return unsettled
 
 

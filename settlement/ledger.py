@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from common import audit, clock
 from common.access import Actor
+from common.currencies import CommonUnits, as_stored
 from common.drill_safety import refuse_in_drill
 from settlement.ledger_format import write_posting
 from settlement.models import LIVE, Transfer
@@ -42,13 +43,20 @@ def _transfer(movement: Movement, book: str, reference: str, at: datetime) -> Tr
 
 def digest_of(transfers: Iterable[Transfer]) -> str:
     """As a posting of these entries records it."""
-    return write_posting(transfers)["digest"]
+    return write_posting(list(transfers))["digest"]
 
 
 def balances(transfers: QuerySet[Transfer]) -> dict[tuple[str, str], int]:
     """What each account has received less what it has paid, by account and currency."""
+    by_unit: Counter[tuple[str, str, int | None]] = Counter()
+    entries = transfers.values_list("source", "target", "amount", "currency", "currency_decimals")
+    for source, target, amount, code, places in entries.iterator():
+        by_unit[source, code, places] -= amount
+        by_unit[target, code, places] += amount
+
+    units = CommonUnits(as_stored(code, places) for _, code, places in by_unit)
     totals: Counter[tuple[str, str]] = Counter()
-    for source, target, amount, currency in transfers.values_list("source", "target", "amount", "currency").iterator():
-        totals[source, currency] -= amount
-        totals[target, currency] += amount
+    for (account, code, places), amount in by_unit.items():
+        currency = as_stored(code, places)
+        totals[account, units.currency(currency)] += units.amount(amount, currency)
     return dict(sorted(totals.items()))

@@ -1,11 +1,12 @@
 from django.db import models
 
-from common.models import AppendOnly
+from common.fields import CurrencyDecimalsField
+from common.models import AppendOnly, InCurrency
 
 LIVE = "live"
 
 
-class Transfer(AppendOnly):
+class Transfer(AppendOnly, InCurrency):
     """One ledger entry. It names both of its sides, so no entry can be unbalanced."""
 
     book = models.CharField(max_length=32)  # LIVE, or a drill's own
@@ -16,6 +17,7 @@ class Transfer(AppendOnly):
     amount = models.BigIntegerField()  # in the currency's minor unit
     currency = models.CharField(max_length=3)
     memo = models.TextField()
+    currency_decimals = CurrencyDecimalsField(null=True)
 
     class Meta:
         ordering = ["id"]

@@ -78,7 +78,7 @@ def change_terms(effects: Sequence[Effect], cause: str) -> None:
     for effect in effects:
         series, adjustment = effect
         name, old, new, why = effect.row
-        for member in set(series.positions.values_list("member", flat=True)):
+        for member in sorted(set(series.positions.values_list("member", flat=True))):
             lines_by_member[member].append(f"{name} was: {old}. It is now: {new}.")
         if adjustment.contracts_times != 1:
             multiplied = F("quantity") * adjustment.contracts_times

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from common import sql
+from common.currencies import decimals
 from common.days import Calendar, day_words
 from common.errors import TooLarge
 from common.models import HOUSE
@@ -35,6 +36,7 @@ _OBLIGATION_COLUMNS = (
     "currency",
     "amount",
     "pooled",
+    "currency_decimals",
 )
 
 
@@ -195,6 +197,7 @@ def _obligation_rows(
     pooled = series.terms.netted_across_accounts
 
     def rows_of(side: Contracts, cause: str, currency: str, per_contract: Fraction) -> Iterator[tuple[object, ...]]:
+        places = decimals(currency)
         for holder, amount in amounts(side, per_contract).items():
             yield (
                 holder.member,
@@ -208,6 +211,7 @@ def _obligation_rows(
                 currency,
                 amount,
                 pooled,
+                places,
             )
 
     for currency, per_contract in payout.items():

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from django.db.models import QuerySet, Sum
 
 from common.access import Actor
+from common.currencies import CommonUnits, as_stored
 from common.days import Calendar, day_words
 from common.money import MAX_UNITS
 from contracts import netting as rules
@@ -29,14 +30,17 @@ def has_room(amount: int, currency: str, today: date) -> bool:
     if amount < _SMALL_AMOUNT:
         return True
     coming = Obligation.objects.filter(settles_on__gte=today, currency=currency, amount__gt=0)
-    already = coming.aggregate(total=Sum("amount"))["total"] or 0
-    return already + amount < MAX_UNITS
+    already = list(gross_amounts(coming))
+    units = CommonUnits([currency, *(gross.currency for gross in already)])
+    total = sum(units.amount(gross.amount, gross.currency) for gross in already)
+    return total + units.amount(amount, currency) < MAX_UNITS
 
 
 def gross_amounts(obligations: QuerySet[Obligation]) -> Iterator[Gross]:
     """Added up in the database, since a day may have a million."""
-    sums = obligations.order_by().values_list("member", "account", "currency", "pooled").annotate(total=Sum("amount"))
-    return (Gross(*row) for row in sums)
+    groups = obligations.order_by().values_list("member", "account", "currency", "currency_decimals", "pooled")
+    for member, account, code, places, pooled, total in groups.annotate(total=Sum("amount")):
+        yield Gross(member, account, as_stored(code, places), pooled, total)
 
 
 def net(obligations: QuerySet[Obligation]) -> dict[CashAccount, Net]:

@@ -8,6 +8,7 @@ from django.db import transaction
 
 from common import audit, clock
 from common.access import Actor, Permission
+from common.currencies import in_finer_unit
 from common.days import HOUSE_ZONE, Calendar, day_words
 from common.errors import Conflict, Invalid
 from common.money import money_words, parse_money, percent_words
@@ -178,17 +179,17 @@ class _Step:
 
     def _repay(self, buyer: str, quantity: int) -> None:
         """A member that has bought in collects the cost, in place of the currency."""
-        awaited = Payment.objects.filter(
-            member=buyer,
-            day=self.payment.day,
-            currency=self.payment.currency,
-            state__in=UNSETTLED,
-            outstanding__gte=quantity,
-        ).first()
-        if not awaited:
-            raise Invalid(f"{buyer} is not waiting to collect that much.")
-        self._discharge(awaited, quantity)
-        self._owe(buyer, self.figures.amount, self.figures.currency)
+        currency = self.payment.currency
+        for awaited in Payment.objects.filter(
+            member=buyer, day=self.payment.day, currency=currency, state__in=UNSETTLED, outstanding__gt=0
+        ):
+            # A day's payments share a unit. Only an early debit, which nobody collects, can have a coarser one.
+            bought = in_finer_unit(quantity, currency, awaited.currency)
+            if awaited.outstanding >= bought:
+                self._discharge(awaited, bought)
+                self._owe(buyer, self.figures.amount, self.figures.currency)
+                return
+        raise Invalid(f"{buyer} is not waiting to collect that much.")
 
     def interest(self) -> str:
         payment = self.payment

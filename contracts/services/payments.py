@@ -112,7 +112,7 @@ def require_early_debit(member: str, currency: str, day: date, decision: Decisio
         [member],
         "payment.early_debit",
         subject="An early debit is required",
-        body=f"Pay {money_words(-payment.amount, currency)} by {moment_words(early)}. {decision.reason}",
+        body=f"Pay {money_words(-payment.amount, payment.currency)} by {moment_words(early)}. {decision.reason}",
         path=f"{REPORT}?day={day}",
     )
     return payment

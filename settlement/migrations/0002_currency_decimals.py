@@ -1,0 +1,19 @@
+"""Rows that exist keep an empty value, which means the first release's decimals: no stored amount changes."""
+
+import common.fields
+from django.db import migrations
+
+
+class Migration(migrations.Migration):
+
+    dependencies = [
+        ('settlement', '0001_initial'),
+    ]
+
+    operations = [
+        migrations.AddField(
+            model_name='transfer',
+            name='currency_decimals',
+            field=common.fields.CurrencyDecimalsField(null=True),
+        ),
+    ]
