@@ -3,6 +3,8 @@
 import pkgutil
 from importlib import import_module
 
+import pytest
+
 from tests import forms
 from tests.forms.browser import forms_in, route_name
 
@@ -25,6 +27,7 @@ def routes_with_a_form(address, response):
     return {route_name(form.action or address) for form in forms_in(response.text)}
 
 
+@pytest.mark.one_database("Which pages have a form does not depend on the database.")
 def test_every_form_of_every_page_has_a_test_that_submits_it(tour):
     tested = routes_with_a_test()
     browsers = [tour.house.browser(role) for role in ROLES]
