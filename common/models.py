@@ -29,8 +29,8 @@ class InCurrency(models.Model):
         abstract = True
 
     @classmethod
-    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
-        row: Any = super().from_db(db, field_names, values)
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any], **options: Any) -> Self:
+        row: Any = super().from_db(db, field_names, values, **options)
         if "currency" in field_names:
             row.currency = as_stored(row.currency, row.currency_decimals)
         return row

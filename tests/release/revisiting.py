@@ -4,10 +4,13 @@ import html
 import json
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 from tests.release.frozen import Release
 from tests.release.starting import start_django
+
+_MOST_OF_ONE_PAGE = 6  # enough for every default, lot and round
 
 
 def revisit(release):
@@ -19,7 +22,7 @@ def revisit(release):
     first_change = next(number for number, step in enumerate(steps) if step["method"] != "GET")
     for step in steps[:first_change]:
         visitor.take(step)
-    pages = {who: _open_every_page(who) for who in ("admin", "b")}
+    pages = {who: _follow_links(who) for who in ("admin", "b")}
     for step in steps[first_change:]:
         visitor.take(step)
 
@@ -29,21 +32,25 @@ def revisit(release):
     return {"steps": visitor.steps, "pages": pages, "records": records}
 
 
-def _open_every_page(who):
+def _follow_links(who):
     """Signs in with the stored password and follows the links. Returns the status of each address."""
     from django.test import Client
+    from django.urls import resolve
 
     from common import clock
     from tests.release.visit import NOW, PASSWORD
 
     browser = Client(SERVER_NAME="localhost", raise_request_exception=False)
     statuses = {}
+    opened = Counter()
     with clock.fixed_at(NOW):
         browser.post("/sign-in/", {"username": who, "password": PASSWORD})
         waiting = ["/"]
         while waiting:
-            address = waiting.pop()
-            if address not in statuses:
+            address = waiting.pop(0)
+            page = resolve(address).route
+            if address not in statuses and opened[page] < _MOST_OF_ONE_PAGE:
+                opened[page] += 1
                 response = browser.get(address)
                 statuses[address] = response.status_code
                 links = re.findall(rb'<a [^>]*href="(/[^"?#]*)"', response.getvalue())

@@ -27,6 +27,7 @@ class Visitor:
         self.keys = keys
         self.steps = []
         self._last_id = None
+        self._client = Client(SERVER_NAME="localhost")
 
     def take(self, step):
         """`compared` says whether the answer must be the same on every visit: a new nonce, for one, is not."""
@@ -46,7 +47,7 @@ class Visitor:
         headers = {"Authorization": f"Bearer {self.keys[step['who']]}", **step.get("headers", {})}
         path = "/api/v1/" + step["path"].replace(_LAST_ID, str(self._last_id))
         body = {} if step["method"] == "GET" else {"data": step.get("body") or {}, "content_type": "application/json"}
-        response = getattr(Client(SERVER_NAME="localhost"), step["method"].lower())(path, headers=headers, **body)
+        response = getattr(self._client, step["method"].lower())(path, headers=headers, **body)
         answer = response.json() if response.content else None
         self._last_id = (answer or {}).get("id")
         return response.status_code, answer
