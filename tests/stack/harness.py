@@ -227,6 +227,7 @@ class Stack(Site):
         sign_in = [f"--username={user}", f"--pwfile={password}", "--auth=scram-sha-256"]
         self.run("initdb", data, *sign_in, "--encoding=UTF8", "--locale=C", "--no-sync", **owner)
         command = ["postgres", "-D", str(data), "-h", "127.0.0.1", "-p", str(port), "-k", ""]
+        command += ["-c", "fsync=off"]  # tests kill processes and never the machine, so what is written is safe
         process = self._process("postgres", port, *command, **owner)
         # SIGKILL would miss the backends, which have process groups of their own. SIGQUIT ends them all without a
         # checkpoint, so the next start recovers as from a crash.
