@@ -93,6 +93,23 @@ class Position(models.Model):
     class Meta:
         ordering = ["id"]
 
+    @staticmethod
+    def columns_of(holding: Holding) -> dict[str, object]:
+        return {
+            "symbol": holding.symbol,
+            "underlying": holding.underlying,
+            "type": holding.type,
+            "strike": holding.strike,
+            "expiry": holding.expiry,
+            "style": holding.style,
+            "settlement": holding.settlement,
+            "multiplier": holding.multiplier,
+            "quantity": holding.quantity,
+            "mark": holding.mark,
+            "series": holding.series,
+            "payout": holding.payout,
+        }
+
     @property
     def holding(self) -> Holding:
         return Holding(

@@ -37,7 +37,7 @@ def in_drill() -> bool:
 
 @contextmanager
 def for_a_drill() -> Iterator[None]:
-    with _marked(drill=True), connection.execute_wrapper(_check_statement):
+    with _marked(drill=True), connection.execute_wrapper(_checked):
         yield
 
 
@@ -67,7 +67,11 @@ def check_table(table: str) -> None:
         refuse_in_drill(f"the table {table}")
 
 
-def _check_statement(execute: Callable[..., Any], statement: str, *rest: object) -> Any:
+def check_statement(statement: str) -> None:
     if written := _WRITTEN_TABLE.match(statement):
         check_table(written[1])
+
+
+def _checked(execute: Callable[..., Any], statement: str, *rest: object) -> Any:
+    check_statement(statement)
     return execute(statement, *rest)

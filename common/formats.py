@@ -16,6 +16,10 @@ FIRST_VERSION = 1  # which carries no version key, except in a record
 Reader = TypeVar("Reader")
 
 
+class UnknownFormat(Conflict):
+    code = "unknown_format"
+
+
 @dataclass(frozen=True)
 class Format(Generic[Reader]):
     name: str  # as an error names it: "A settlement"
@@ -24,8 +28,5 @@ class Format(Generic[Reader]):
     def reader_for(self, stored: Mapping[str, Any]) -> Reader:
         version = stored.get(VERSION_KEY, FIRST_VERSION)
         if type(version) is not int or version not in self.readers:
-            raise Conflict(
-                f"{self.name} has format {version}, which this version does not read.",
-                code="unknown_format",
-            )
+            raise UnknownFormat(f"{self.name} has format {version}, which this version does not read.")
         return self.readers[version]

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections
 
-from common.drill_safety import check_table
+from common.drill_safety import check_statement, check_table
 
 Statement = tuple[str, tuple[object, ...]]
 
@@ -21,8 +21,10 @@ def run(statement: str, *parameters: object, after: Statement | None = None) -> 
         if after:
             _run_on_sqlite(connection, *after)
         return _run_on_sqlite(connection, statement, parameters)
+    check_statement(statement)  # a prepared statement does not pass through Django's cursor
     if after:
         insert, insert_parameters = after
+        check_statement(insert)
         statement = f"WITH first AS ({insert}) {statement}"
         parameters = insert_parameters + parameters
     return _run_prepared(connection, statement, parameters)
@@ -55,7 +57,7 @@ def moment(value: datetime) -> datetime:
 
 def insert_many(table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """For a million rows, which the ORM would take minutes and gigabytes over."""
-    check_table(table)  # COPY does not pass through Django's cursor, where the check otherwise is
+    check_table(table)  # COPY does not pass through Django's cursor either
     connection: Any = connections[DEFAULT_DB_ALIAS]
     names = ", ".join(columns)
     with connection.cursor() as cursor, connection.wrap_database_errors:

@@ -12,13 +12,15 @@ from common.signing import Json
 from settlement.priority import Shortfall
 from settlement.waterfall import Charge, LiquidatingAccount, Survivor, Waterfall
 
+SURVIVORS_KEY = "survivors"  # every version holds its survivors here, by member code, so that a query can find them
+
 _Figures = tuple[LiquidatingAccount, dict[str, Survivor], Waterfall]
 
 
 def write_figures(account: LiquidatingAccount, survivors: Mapping[str, Survivor], result: Waterfall) -> Json:
     return {
         "account": _write_account(account),
-        "survivors": {member: _write_survivor(survivor) for member, survivor in survivors.items()},
+        SURVIVORS_KEY: {member: _write_survivor(survivor) for member, survivor in survivors.items()},
         "result": _write_result(result),
     }
 

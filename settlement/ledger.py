@@ -42,7 +42,7 @@ def _transfer(movement: Movement, book: str, reference: str, at: datetime) -> Tr
 
 
 def digest_of(transfers: Iterable[Transfer]) -> str:
-    """As a posting of these entries records it."""
+    """As a posting of these entries records it. A released name."""
     return write_posting(list(transfers))["digest"]
 
 

@@ -1,7 +1,6 @@
 """A round's timetable: it is scheduled, opens, may be extended, and closes."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import asdict
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -51,7 +50,9 @@ def create_auction(
         nav_cents=nav_cents,
         tolerance_cents=tolerance_cents,
     )
-    positions = (Position(auction=auction, unsold=holding.quantity, **asdict(holding)) for holding in holdings)
+    positions = (
+        Position(auction=auction, unsold=holding.quantity, **Position.columns_of(holding)) for holding in holdings
+    )
     Position.objects.bulk_create(positions, batch_size=_ROWS_A_BATCH)
     return auction
 
@@ -277,7 +278,7 @@ def announce(auction: Auction, text: str, *, amends_lot: bool = False, actor: Ac
 def amend_lot(auction: Auction, holdings: Mapping[int, Holding], text: str, *, actor: Actor) -> None:
     """Set what is unsold of some positions, given by ID. The NAV stays frozen. Part of the caller's transaction."""
     for position_id, holding in holdings.items():
-        terms = asdict(holding) | {"unsold": holding.quantity}
+        terms = Position.columns_of(holding) | {"unsold": holding.quantity}
         if auction.opened_at:
             del terms["quantity"]  # what was first offered stays on record
         auction.positions.filter(pk=position_id).update(**terms)

@@ -18,7 +18,7 @@ from common.signing import Json
 from common.tables import Row
 from contracts.cycle.backloads import WAITING
 from contracts.cycle.exercising import missing_values
-from contracts.kinds import description_of
+from contracts.kinds import description_of, published_terms
 from contracts.models import CreditExercise, Instruction, Obligation, Payment, Series, Trade
 from contracts.netting import MEMBERS_PAY_BY
 from contracts.services.book import load_positions
@@ -109,7 +109,8 @@ def _settlements() -> Iterator[_Settled]:
 
 
 def _ending(series: Series) -> Json:
-    terms: Json = {name: series.details[name] for name in ("strike", "expiry", "shares") if name in series.details}
+    published = published_terms(series.terms)
+    terms: Json = {name: published[name] for name in ("strike", "expiry", "shares") if name in published}
     if "strike" in terms:
         # With at least two decimals.
         whole, _, fraction = decimal_text(Decimal(terms["strike"])).partition(".")

@@ -9,6 +9,7 @@ from django.urls import path
 from common import notices
 from common.access import Actor, Permission
 from common.documents import Cell, Money, Share, Status, Table
+from common.formats import VERSION_KEY
 from common.models import AuditEvent, Channel, Delivery, Policy
 from common.policy import set_policy
 from common.web.forms import CodeField, CountField, MoneyField, PercentField, bind, confirm_page, form_page, prose_field
@@ -170,7 +171,7 @@ def remove_channel(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 def audit_cells(event: AuditEvent) -> tuple[Cell, ...]:
     facts = []
     for key, value in event.detail.items():
-        if value and key != "digest":
+        if value and key not in ("digest", VERSION_KEY):
             facts.append(f"{key.replace('_', ' ')}: {value}")
     detail = "; ".join(facts)
     if len(detail) > _LONGEST_DETAIL:

@@ -6,7 +6,7 @@ from rest_framework import serializers
 
 from common.api.fields import Body, CodeField, DateField, DecimalField, IntegerField, MoneyField, ProseField, TextField
 from common.money import money_text
-from contracts.kinds import KINDS, own_terms
+from contracts.kinds import KINDS, own_terms, published_terms
 from contracts.kinds.listing import OwnTerm, TermType
 from contracts.models import Series
 
@@ -97,7 +97,7 @@ class SeriesSerializer(serializers.ModelSerializer):
         fields = ["id", "name", "kind", "description", "terms", "closed_on"]
 
     def get_terms(self, series: Series) -> dict[str, Any]:
-        terms = dict(series.details)
+        terms = published_terms(series.terms)
         own_amounts = [term.name for term in KINDS[series.kind].own_terms if term.type is TermType.MONEY]
         for name in ("amount", *own_amounts):
             if name in terms:

@@ -40,6 +40,9 @@ _OBLIGATION_COLUMNS = (
 )
 
 
+# Their released names.
+
+
 def wanted_at_expiry(terms: Terms) -> list[Wanted]:
     return terms.wanted_at_expiry()
 

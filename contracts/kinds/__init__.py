@@ -12,6 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from common.errors import Invalid
+from common.formats import VERSION_KEY
 from common.money import decimal_text
 from common.signing import Json
 from contracts.kinds import stored
@@ -86,6 +87,11 @@ def _without_defaults(kind_class: type) -> list[str]:
 
 def write_terms(terms: Terms) -> Json:
     return spelled(FORMATS[terms.kind].write(terms))
+
+
+def published_terms(terms: Terms) -> Json:
+    """As programs are given them: in the newest layout, whichever they were stored in."""
+    return {name: value for name, value in write_terms(terms).items() if name != VERSION_KEY}
 
 
 def read_terms(kind: str, details: Json) -> Terms:

@@ -6,16 +6,17 @@ from auctions.services.access import auctions_for
 from common.access import Actor, Permission
 from common.errors import NotFound
 from defaults.models import Default, Settlement
+from settlement.figures_format import SURVIVORS_KEY
 
 
 def statements_for(actor: Actor) -> QuerySet[Default]:
     """Settled defaults that the firm survived, and settled drills in which it bid for itself."""
     member = actor.require_firm(Permission.READ)
+    # Only that part of the figures, since this runs for every member's home page.
+    first_settlements = Settlement.objects.filter(version=1).values_list("default_id", f"figures__{SURVIVORS_KEY}")
+    survived = [default_id for default_id, survivors in first_settlements if member in survivors]
     own_drills = auctions_for(actor).values("lot__default")
-    known = Default.objects.filter(Q(drill=False) | Q(pk__in=own_drills))
-    first_settlements = Settlement.objects.filter(default__in=known, version=1)
-    survived = [settlement.default_id for settlement in first_settlements if member in settlement.reckoning.survivors]
-    return Default.objects.filter(pk__in=survived).select_related("member")
+    return Default.objects.filter(Q(drill=False) | Q(pk__in=own_drills), pk__in=survived).select_related("member")
 
 
 def statement_for(default_id: int, member: str, actor: Actor) -> Settlement:

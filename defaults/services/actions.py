@@ -264,6 +264,7 @@ def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
     return lines
 
 
+# By the name under which `proposal_format` stores each, and the API shows it.
 ACTIONS: dict[str, type[Action]] = {
     "suspend": Suspend,
     "substitute_month": SubstituteMonth,

@@ -9,6 +9,7 @@ from django.db.models import Q
 from auctions.models import Round, Sheet
 from auctions.services.sealing import is_intact, sheets_in_force
 from common.checkpoints import trail_faults
+from common.formats import UnknownFormat
 from common.models import AuditEvent
 from defaults.models import Default
 from members.models import Side
@@ -30,8 +31,11 @@ def _posting_faults() -> Iterator[str]:
     posted = dict(AuditEvent.objects.filter(action="ledger.posted").values_list("subject", "detail"))
     ledger = Transfer.objects.order_by("reference", "id").iterator()
     for reference, transfers in groupby(ledger, key=attrgetter("reference")):
-        if not is_as_posted(transfers, posted.pop(reference, {})):
-            yield f"The ledger entries of {reference} are not those that were posted."
+        try:
+            if not is_as_posted(transfers, posted.pop(reference, {})):
+                yield f"The ledger entries of {reference} are not those that were posted."
+        except UnknownFormat as refusal:
+            yield f"The ledger entries of {reference} cannot be checked. {refusal}"
     for reference in posted:
         yield f"The ledger entries of {reference} are missing."
 
@@ -53,16 +57,24 @@ def _sheet_faults() -> Iterator[str]:
     recorded = AuditEvent.objects.filter(action="sheet.submitted").values_list("detail", flat=True)
     acknowledged = {detail["digest"] for detail in recorded.iterator()}
     for sheet in Sheet.objects.select_related("round").iterator():
-        if not is_intact(sheet) or sheet.digest not in acknowledged:
+        try:
+            digest = sheet.digest
+        except UnknownFormat as refusal:
+            yield f"Sheet {sheet.pk} cannot be checked. {refusal}"
+            continue
+        if not is_intact(sheet) or digest not in acknowledged:
             yield f"Sheet {sheet.pk} is not the one that was acknowledged, or one of its keys is missing."
-        acknowledged.discard(sheet.digest)
+        acknowledged.discard(digest)
     for digest in sorted(acknowledged):
         yield f"The acknowledged sheet {digest} is missing."
 
 
 def _counting_faults() -> Iterator[str]:
     for round in Round.objects.exclude(closed_at=None).select_related("auction"):
-        listed = round.counted_digests
-        for sheet in sheets_in_force(round).filter(member__suspended_on=None):
-            if sheet.digest not in listed or sheet.member_id not in round.totals_ppm:
-                yield f"{round}: the acknowledged sheet of {sheet.member_id} was not counted."
+        try:
+            listed = round.counted_digests
+            for sheet in sheets_in_force(round).filter(member__suspended_on=None):
+                if sheet.digest not in listed or sheet.member_id not in round.totals_ppm:
+                    yield f"{round}: the acknowledged sheet of {sheet.member_id} was not counted."
+        except UnknownFormat as refusal:
+            yield f"{round} cannot be checked. {refusal}"

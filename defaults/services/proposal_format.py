@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from common.errors import Conflict
-from common.formats import Format
+from common.formats import Format, UnknownFormat
 from common.signing import Json, digest
 from defaults.services.actions import Action, Decide, MarkByHand, Preview, Restate, Settle, SubstituteMonth, Suspend
 
@@ -103,7 +102,7 @@ def _read_1(name: str, stored: Json) -> Action:
                 memo=stored["memo"],
                 side=stored["side"],
             )
-    raise Conflict(f"This proposal is for “{name}”, which this version does not know.", code="unknown_format")
+    raise UnknownFormat(f"This proposal is for “{name}”, which this version does not know.")
 
 
 _PROPOSAL: Format[Callable[[str, Json], Action]] = Format("A proposal", {1: _read_1})
@@ -114,5 +113,5 @@ def read_action(stored: StoredAction) -> Action:
 
 
 def basis_of(preview: Preview) -> str:
-    """The words are part of it, so rewording an action's effects makes its waiting proposals stale."""
+    """A change to an action's words, or to the layout of its figures, makes its waiting proposals stale."""
     return digest([preview.effects, preview.figures])

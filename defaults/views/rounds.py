@@ -142,7 +142,7 @@ def _panels_after_the_close(request: HttpRequest, round: Round, actor: Actor) ->
     panels = [_result_panel(round) if round.decided_at else _recommendation_panel(round, demand, actor)]
     if demand.ranked:
         panels.append(_curve_panel(round, demand))
-    prices = [] if round.decided_at else permitted_prices(demand)
+    prices = [] if round.decided_at else permitted_prices(demand, round.mechanism)
     if prices:
         panels.append(_choices_panel(request, round, demand, prices, actor))
     panels.append(_bids_panel(round, demand))

@@ -3,6 +3,7 @@
 import pytest
 from django.db import connection
 
+from auctions.models import Round, Sheet
 from common import audit, checkpoints
 from common.access import SYSTEM
 from common.models import AuditEvent
@@ -58,3 +59,13 @@ def test_a_row_that_commits_after_a_later_one_is_signed_next_time(house):
     assert list(faults()) == []
     assert checkpoints.add_checkpoint().signed["body"]["rows"] == [[slow.pk, slow.pk]]
     assert list(faults()) == []
+
+
+def test_a_format_that_cannot_be_read_is_one_more_fault_and_hides_no_other(head):
+    drop_triggers()
+    AuditEvent.objects.filter(action="ledger.posted").update(detail={"format": 9})
+    Round.objects.update(manifest={"body": {"format": 9}})
+    Sheet.objects.filter(member="D").update(receipt={"body": {"format": 9}})
+    found = " ".join(faults(head))
+    for fault in ("altered or forged", "A ledger posting has format 9", "A manifest has", "A receipt has"):
+        assert fault in found

@@ -1,12 +1,15 @@
 """Drill safety and second approval, tried on every write that there is."""
 
 import ast
+import inspect
 from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
+from importlib import import_module
 
 import pytest
 from django.apps import apps
+from django.utils.module_loading import import_string
 
 from auctions.clearing import Outcome
 from auctions.models import Auction, Round
@@ -20,11 +23,11 @@ from common.errors import Conflict, Forbidden
 from common.models import HOUSE, AuditEvent, Notice
 from common.notices import add_channel, notify
 from common.portfolios import Holding
-from common.sql import insert_many
+from common.sql import insert_many, run
 from common.writes import WRITES, write
 from contracts.models import CycleRun
 from defaults.models import Default, Drill
-from defaults.services import approvals, book, cases, drills, lots, settling
+from defaults.services import actions, approvals, book, cases, drills, lots, settling
 from defaults.services.actions import ACTIONS, Decide, MarkByHand, Restate, Settle, SubstituteMonth, Suspend
 from defaults.services.proposal_format import write_action
 from members.models import Member
@@ -142,13 +145,17 @@ CALLS = {
     "cancel_drill": lambda on, actor: drills.cancel_drill(Drill.objects.get(), actor=actor),
     "advance_drill": lambda on, actor: start_when_due(),
 }
-# What opens a transaction in these packages without being a declared write, and why it may.
-NOT_DECLARED = {
-    "review_sheet submit_sheet release_sheet": "a bid learns its round in its one query, and writes only its sheet",
-    "advance_round": "it is given an ID, and changes only that round",
-    "rehearse propose approve reject": "they are the second approval itself, and act through the declared writes",
-    "keep_up": "it is the live house's daily cycle",
-}
+# Every other service of a default or an auction that takes an actor.
+READS = """auctions_for rounds_for sheets_for awards_for participant_of portfolio_for announcements_for statements_for
+    statement_for demand_of clearing_for open_sheet ranked_sheets review_sheet failures"""
+BIDS = "submit_sheet release_sheet"  # a bid learns its round in its one query, and writes only its own sheet
+APPROVALS = "rehearse propose approve reject"  # the second approval itself, which acts through the declared writes
+# Parts of a declared write, which no page or route may call.
+STEPS = """auctions.services.awards.decide_round auctions.services.awards.sell_privately
+    auctions.services.rounds.open_auction auctions.services.rounds.schedule_round auctions.services.rounds.strike_bidder
+    auctions.services.rounds.amend_lot defaults.services.cases.locked defaults.services.cases.unsettled
+    defaults.services.cases.book_flow defaults.services.lots.locked_lot defaults.services.marking.start_valuing
+    members.services.firms.suspend"""
 OURS = {name.rpartition(".")[2]: declared for name, declared in WRITES.items() if not name.startswith("tests")}
 TWO_OFFICERS = sorted(name for name, declared in OURS.items() if declared.two_officers)
 DRILLS_ROWS = {  # by model: the lookup that is true of a drill's rows
@@ -195,14 +202,39 @@ def test_every_write_has_a_call_here():
     assert set(CALLS) == set(OURS)
 
 
-def test_no_service_of_a_default_or_an_auction_goes_round_the_guard():
+def modules(*patterns):
+    for pattern in patterns:
+        for path in sorted(ROOT.glob(pattern)):
+            yield path, import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+
+
+def full_name(function):
+    return f"{function.__module__}.{function.__name__}"
+
+
+def test_every_service_of_a_default_or_an_auction_that_takes_an_actor_is_declared_or_accounted_for():
     undeclared = set()
-    for path in [*ROOT.glob("auctions/services/*.py"), *ROOT.glob("defaults/services/*.py")]:
-        for function in ast.walk(ast.parse(path.read_text())):
-            is_public = isinstance(function, ast.FunctionDef) and not function.name.startswith("_")
-            if is_public and "transaction.atomic" in ast.unparse(function):
-                undeclared.add(function.name)
-    assert undeclared == {name for names in NOT_DECLARED for name in names.split()}
+    for _, module in modules("auctions/services/[a-z]*.py", "defaults/services/[a-z]*.py"):
+        for name, function in inspect.getmembers(module, inspect.isfunction):
+            is_its_own = function.__module__ == module.__name__ and not name.startswith("_")
+            takes_an_actor = is_its_own and "actor" in inspect.signature(function).parameters
+            if takes_an_actor and full_name(function) not in (*WRITES, *STEPS.split()):
+                undeclared.add(name)
+    assert undeclared == set(f"{READS} {BIDS} {APPROVALS}".split())
+
+
+def test_no_page_or_route_calls_a_part_of_a_write():
+    used = set()
+    for path, door in modules("*/views/[a-z]*.py", "*/api/[a-z]*.py", "*/views.py", "*/api.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Name):
+                used.add(id(getattr(door, node.id, None)))
+            elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+                owner = getattr(door, node.value.id, None)
+                if inspect.ismodule(owner):
+                    used.add(id(getattr(owner, node.attr, None)))
+    assert id(lots.sell_privately) in used
+    assert [step for step in STEPS.split() if id(import_string(step)) in used] == []
 
 
 @pytest.mark.parametrize("name", sorted(OURS))
@@ -238,6 +270,11 @@ PROPOSALS = {
 }
 
 
+def test_every_action_is_listed():
+    defined = {kind for _, kind in inspect.getmembers(actions, inspect.isclass) if issubclass(kind, actions.Action)}
+    assert {kind for kind in defined if not inspect.isabstract(kind)} == set(ACTIONS.values()) == set(PROPOSALS)
+
+
 @pytest.mark.parametrize("name", sorted(ACTIONS))
 def test_every_action_happens_only_once_a_second_officer_approves_all_of_it(stages, name):
     action = PROPOSALS[ACTIONS[name]](stages.live)
@@ -268,6 +305,7 @@ def test_an_argument_that_the_stored_proposal_would_lose_is_refused():
 SLIPS = {
     "a member": lambda live: Member.objects.filter(code="A").update(deposit_cents=0),
     "the book, in bulk": lambda live: insert_many("contracts_cyclerun", ["day"], []),
+    "a member, in plain SQL": lambda live: run("UPDATE members_member SET deposit_cents = 0"),
     "the live ledger": lambda live: ledger.post(LIVE, "slip", [Movement("a", "b", 1, "A slip")], actor=SYSTEM),
     "a live default": lambda live: cases.record_finding(live.default, "A slip", actor=SYSTEM),
 }
