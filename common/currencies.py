@@ -5,6 +5,7 @@ today: 12,345 hundredths of a guaraní must never be read as 12,345 guaraníes.
 """
 
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cache
 from typing import Self
 
@@ -77,6 +78,12 @@ def in_finer_unit(amount: int, currency: str, finer: str) -> int:
     if more_decimals < 0:
         raise ValueError(f"An amount of {currency} would lose digits.")
     return amount * 10**more_decimals
+
+
+def in_todays_unit(amount: int, currency: str) -> tuple[Fraction, str]:
+    """The same money exactly, and its plain code, for working out a new amount from a stored one."""
+    code = str(currency)
+    return Fraction(amount * 10 ** decimals(code), 10 ** decimals(currency)), code
 
 
 class CommonUnits:

@@ -1,7 +1,8 @@
 """The one guard on whatever changes a default or an auction: its transaction, drill safety and second approval."""
 
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
 from inspect import signature
@@ -24,6 +25,7 @@ class Write:
 
 
 WRITES: dict[str, Write] = {}  # by the service's full name
+_in_request = ContextVar("in_request", default=False)
 
 
 def write(
@@ -64,7 +66,17 @@ def _is_for_a_drill(arguments: Mapping[str, Any]) -> bool:
     return subject.drill
 
 
+@contextmanager
+def answering_a_request() -> Iterator[None]:
+    token = _in_request.set(True)
+    try:
+        yield
+    finally:
+        _in_request.reset(token)
+
+
 def _require_second_officer(actor: Actor) -> None:
-    """Binds everyone who comes through a page or the API. The house's own machinery has no sign-in, and no second."""
-    if actor.user_id is not None and not actor.seconded:
+    """Binds each person and key behind a request. A script holds the database itself, so no check could bind it."""
+    is_a_person = actor.user_id is not None  # and not the house's own machinery, such as the daily cycle
+    if _in_request.get() and is_a_person and not actor.seconded:
         raise Forbidden("This needs two officers. Propose it, so that another can approve.", code="second_person")

@@ -108,6 +108,6 @@ def days_late(settlement_day: date, made_good_on: date) -> int:
     return max((made_good_on - settlement_day).days, 0)
 
 
-def imputed_interest(amount: int, annual_rate_ppm: int, days: int) -> int:
+def imputed_interest(amount: int | Fraction, annual_rate_ppm: int, days: int) -> int:
     """Simple interest, on a year of 360 days."""
     return round_half_away(Fraction(abs(amount) * annual_rate_ppm * days, WHOLE * _DAYS_A_YEAR))

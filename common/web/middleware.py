@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 
 from common.errors import Invalid, TooLarge
 from common.web.errors import refusal_response
+from common.writes import answering_a_request
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
@@ -22,7 +23,8 @@ def guard_requests(get_response: Callable[[HttpRequest], HttpResponse]) -> Calla
         elif "%00" in request.META.get("QUERY_STRING", ""):
             response = refusal_response(request, Invalid("The address holds a null character."))
         else:
-            response = get_response(request)
+            with answering_a_request():
+                response = get_response(request)
         response["Content-Security-Policy"] = POLICY
         response["Cache-Control"] = "no-store"  # bids must not linger in a browser or a proxy
         return response

@@ -8,7 +8,7 @@ from django.db import transaction
 
 from common import audit, clock
 from common.access import Actor, Permission
-from common.currencies import in_finer_unit
+from common.currencies import in_finer_unit, in_todays_unit
 from common.days import HOUSE_ZONE, Calendar, day_words
 from common.errors import Conflict, Invalid
 from common.money import money_words, parse_money, percent_words
@@ -197,14 +197,15 @@ class _Step:
         assert payment.settled_at
         failures.require_sound_rate(rate_ppm)
         days = failures.days_late(payment.day, made_good_on=payment.settled_at.astimezone(HOUSE_ZONE).date())
-        interest = failures.imputed_interest(payment.amount, rate_ppm, days)
+        amount, currency = in_todays_unit(payment.amount, payment.currency)
+        interest = failures.imputed_interest(amount, rate_ppm, days)
         if payment.amount > 0:
             debtor = "The house"
-            self._owe(payment.member_id, interest, payment.currency)
+            self._owe(payment.member_id, interest, currency)
         else:
             debtor = payment.member_id
-            self._owe(payment.member_id, -interest, payment.currency)
-        owed = money_words(interest, payment.currency)
+            self._owe(payment.member_id, -interest, currency)
+        owed = money_words(interest, currency)
         return f"{debtor} owes {owed}: {days} days at {percent_words(rate_ppm)} a year."
 
     def _money(self, what: str) -> str:

@@ -144,6 +144,18 @@ def test_an_early_debit_in_the_old_unit_is_taken_off_and_can_be_bought_in(book):
     assert [money_text(each.outstanding, each.currency) for each in left] == ["-234.56", "-1234.567", "1469.127"]
 
 
+@pytest.mark.parametrize(("currency", "interest"), [("PYG", "PYG 6"), ("LYD", "LYD 5.816")])
+def test_interest_on_an_old_amount_is_in_todays_unit(book, currency, interest):
+    with while_everything_had_cents():
+        book.open("cross_rate", currency=currency, strike="5.234567")
+        book.exercise(1)
+        book.at("06-14")
+    book.at("06-24").pay("A", currency=currency)
+    late = Payment.objects.get(member="A", currency=currency)
+    step = failures.take_step(late, "interest", failures.Figures(rate_ppm=40_000), PANEL, actor=SYSTEM)
+    assert step.text == f"A owes {interest}: 10 days at 4% a year."
+
+
 def test_an_old_amount_enters_a_defaults_loss_at_its_own_value(book):
     with while_everything_had_cents():
         book.open("cross_rate", currency="PYG", strike="8000.00123")

@@ -24,7 +24,7 @@ from common.models import HOUSE, AuditEvent, Notice
 from common.notices import add_channel, notify
 from common.portfolios import Holding
 from common.sql import insert_many, run
-from common.writes import WRITES, write
+from common.writes import WRITES, answering_a_request, write
 from contracts.models import CycleRun
 from defaults.models import Default, Drill
 from defaults.services import actions, approvals, book, cases, drills, lots, settling
@@ -106,6 +106,12 @@ def both_stages(house):
 def stages(db, snapshots):
     with snapshots.restored("stages", both_stages) as restored:
         yield restored
+
+
+@pytest.fixture
+def in_a_request():
+    with answering_a_request():
+        yield
 
 
 def start_when_due():
@@ -238,7 +244,7 @@ def test_no_page_or_route_calls_a_part_of_a_write():
 
 
 @pytest.mark.parametrize("name", sorted(OURS))
-def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(stages, name):
+def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(stages, in_a_request, name):
     officer = stages.house.person("operator").actor
     before = live_house()
     audited = AuditEvent.objects.count()
@@ -252,12 +258,23 @@ def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(st
 
 
 @pytest.mark.parametrize("name", TWO_OFFICERS)
-def test_one_officer_cannot_make_a_live_write_that_takes_two(stages, name):
+def test_one_officer_cannot_make_a_live_write_that_takes_two(stages, in_a_request, name):
     officer = stages.house.person("administrator").actor
     before = everything_stored()
     with pytest.raises(Forbidden, match="two officers"):
         CALLS[name](stages.live, officer)
     assert everything_stored() == before
+
+
+def test_a_route_that_forgets_to_propose_is_refused(stages, monkeypatch):
+    monkeypatch.setattr(approvals, "propose", lambda action, *, actor: action.perform(actor))
+    stages.house.api("administrator").send(f"defaults/{stages.live.backdated.pk}/settlement/", expect=403)
+    assert not stages.live.backdated.settlements.exists()
+
+
+def test_a_script_can_call_a_service_in_a_persons_name(stages):
+    settlement = settling.settle(stages.live.backdated, actor=stages.house.person("operator").actor)
+    assert settlement.settled_by == "operator-house"
 
 
 PROPOSALS = {
@@ -276,7 +293,7 @@ def test_every_action_is_listed():
 
 
 @pytest.mark.parametrize("name", sorted(ACTIONS))
-def test_every_action_happens_only_once_a_second_officer_approves_all_of_it(stages, name):
+def test_every_action_happens_only_once_a_second_officer_approves_all_of_it(stages, in_a_request, name):
     action = PROPOSALS[ACTIONS[name]](stages.live)
     first = stages.house.person("operator").actor
     second = stages.house.person("administrator").actor
