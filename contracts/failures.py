@@ -110,4 +110,4 @@ def days_late(settlement_day: date, made_good_on: date) -> int:
 
 def imputed_interest(amount: int | Fraction, annual_rate_ppm: int, days: int) -> int:
     """Simple interest, on a year of 360 days."""
-    return round_half_away(Fraction(abs(amount) * annual_rate_ppm * days, WHOLE * _DAYS_A_YEAR))
+    return round_half_away(abs(Fraction(amount)) * Fraction(annual_rate_ppm * days, WHOLE * _DAYS_A_YEAR))

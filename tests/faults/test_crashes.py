@@ -159,6 +159,22 @@ def test_without_redis_bids_and_decisions_succeed_and_the_sweep_resumes_by_itsel
     case.assert_undisturbed()
 
 
+def test_a_worker_outlives_a_redis_that_dies_while_it_holds_tasks_that_it_has_not_started(case, stack):
+    send_sweeps = "from closeout.celery import app; [app.send_task('auctions.sweep') for _ in range(6)]"
+    stack.beat.kill()
+    with barrier(stack, "common_heartbeat"), closing(Redis.from_url(stack.environment["REDIS_URL"])) as redis:
+        stack.shell(send_sweeps)  # each blocks, and there are more of them than the worker has processes
+        wait_for(lambda: redis.llen("celery") == 0, "the worker to take them all")
+        logged = len(stack.worker.log())
+        stack.redis.kill()
+        wait_for(lambda: "Connection to broker lost" in stack.worker.log()[logged:], "the worker to notice")
+    stack.redis.start()
+    stack.beat.start()
+    case.bid_all()
+    case.close()
+    assert stack.worker.running
+
+
 def test_the_house_keeps_its_bids_when_every_process_is_killed_and_stops_cleanly_when_asked(case, stack):
     case.bid_all()
     for process in stack.usual:
