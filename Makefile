@@ -7,12 +7,14 @@ BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check
 # Bytecode is kept, whatever the environment says, or each worker would compile every module and test again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadgroup
+TESTS := not slow and not stack and not faults
 
-.PHONY: help demo test faults bench lint constraints freeze
+.PHONY: help demo test test-all faults bench lint constraints freeze
 
 help:
 	@echo "make demo [PORT=8000]     run a sample house, kept in .closeout or CLOSEOUT_HOME"
 	@echo "make test [ARGS=...]      run the tests, on PostgreSQL if DATABASE_URL is set"
+	@echo "make test-all [ARGS=...]  run those, the slow searches, and the tests that start real servers"
 	@echo "make faults [ARGS=...]    run the tests that break processes on purpose"
 	@echo "make bench [ONLY=name]    run the benchmarks"
 	@echo "make lint                 check style, types, imports, migrations and production settings"
@@ -23,7 +25,10 @@ demo: .venv/installed
 	@CLOSEOUT_HOME="$${CLOSEOUT_HOME:-.closeout}" $(BIN)/closeout demo --port $(PORT)
 
 test: .venv/installed-test
-	$(PYTEST) -m "not faults" $(ARGS)
+	$(PYTEST) -m "$(TESTS)" $(ARGS)
+
+test-all:
+	@$(MAKE) test TESTS="not faults"
 
 # Each worker starts a whole stack of its own.
 faults: .venv/installed-test

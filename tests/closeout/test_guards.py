@@ -46,6 +46,7 @@ def seen_by(tour, *person):
     return found
 
 
+@pytest.mark.slow
 def test_a_planted_price_is_nowhere_to_be_found_before_the_close(tour, house, receiver, mailoutbox, caplog):  # noqa: F811
     caplog.set_level(logging.DEBUG)
     receiver.statuses = [204] * 100

@@ -50,6 +50,7 @@ def is_for_firms(operation):
     return "`bid`" in description or "`exercise`" in description
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shard", range(SHARDS))
 def test_no_request_gets_a_500_or_an_answer_outside_the_document(tour, house, application, shard):
     known = tour.arguments()

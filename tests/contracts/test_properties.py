@@ -114,6 +114,7 @@ def totals(rows, *keys):
     return {row[:-1]: row[-1] for row in sums if row[-1]}
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(histories)
 def test_longs_equal_shorts_each_currency_adds_up_to_zero_and_no_entity_pays_twice(book, history):
@@ -144,6 +145,7 @@ def outcome():
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(histories)
 def test_catching_up_after_missed_days_gives_the_same_result_as_running_daily(book, history):

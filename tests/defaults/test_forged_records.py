@@ -24,6 +24,8 @@ from defaults.services import cases, lots
 from tests.defaults.records import records_of
 from tests.house import FULL_BIDS, OUTLIER_BIDS, M
 
+pytestmark = pytest.mark.one_database("Checking a record needs no database, and `test_record` makes them on both.")
+
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -1000, Decimal(5))
 TIED_BIDS = {"A": [(50, -55)], "B": [(40, -57)], "C": [(30, -57)], "D": [(12, -60)]}
 GONE = object()
@@ -129,7 +131,7 @@ def covers(trusted, path):
     ("story", "readers"),
     [(two_rounds, ["house", "C", "D", "N"]), (eventful, ["house", "C"]), (unsettled, ["house"])],
 )
-@pytest.mark.one_database("Checking a record needs no database.")
+@pytest.mark.slow
 def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story, readers):
     records = records_of(story(house))
     unnoticed = []

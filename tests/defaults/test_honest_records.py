@@ -27,6 +27,8 @@ from settlement.waterfall import LiquidatingAccount, Survivor
 from tests.defaults.records import random_account, random_survivors, records_of
 from tests.house import DAY, HOUR, House, M, bidder
 
+pytestmark = pytest.mark.one_database("Checking a record needs no database, and `test_record` makes them on both.")
+
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -1000, None)
 NAVS = [[], [0], [-300, 300], [-500]]  # of each default's lots
 CHANCES = {
@@ -121,6 +123,7 @@ class Story:
             assert verify(record).findings
 
 
+@pytest.mark.slow
 def test_the_records_of_random_defaults_verify(db):
     happened = set()
     for seed in range(20):

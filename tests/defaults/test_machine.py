@@ -6,6 +6,8 @@ from contextlib import suppress
 from decimal import Decimal
 from random import Random
 
+import pytest
+
 from auctions.models import Auction, Award, Participant, PrivateSale, Round
 from auctions.services.bidding import submit_sheet
 from auctions.sheets import Line
@@ -150,6 +152,7 @@ class Defaults:
             assert all(verify(json.loads(json.dumps(record))).findings for record in records)
 
 
+@pytest.mark.slow
 def test_random_defaults_conserve_money_and_contracts_and_always_verify(db):
     for seed in range(30):
         with rolled_back(), House() as house:
