@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check
 # Bytecode is kept, whatever the environment says, or each worker would compile every module and test again.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadgroup
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 TESTS := not slow and not stack and not faults
 
 .PHONY: help demo test test-all faults bench lint constraints freeze
@@ -25,14 +25,14 @@ demo: .venv/installed
 	@CLOSEOUT_HOME="$${CLOSEOUT_HOME:-.closeout}" $(BIN)/closeout demo --port $(PORT)
 
 test: .venv/installed-test
-	$(PYTEST) -m "$(TESTS)" $(ARGS)
+	$(PYTEST) -n auto --dist worksteal -m "$(TESTS)" $(ARGS)
 
 test-all:
 	@$(MAKE) test TESTS="not faults"
 
-# Each worker starts a whole stack of its own.
+# Each worker starts a whole stack of its own, and mostly waits for it.
 faults: .venv/installed-test
-	$(PYTEST) --maxprocesses 4 -m faults $(ARGS)
+	$(PYTEST) -n 3 -m faults $(ARGS)
 
 bench: .venv/installed-test
 	@$(BIN)/python -m benchmarks $(ONLY)

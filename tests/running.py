@@ -1,4 +1,4 @@
-"""A pytest plugin: which tests run on the second database, in what order, and on how many workers."""
+"""A pytest plugin: which tests run on the second database, and in what order."""
 
 import gc
 
@@ -16,20 +16,11 @@ def pytest_addoption(parser):
     )
 
 
-@pytest.hookimpl(wrapper=True, optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since some test is nearly always waiting for a server or a browser."""
-    cores = yield
-    return cores + 1
-
-
 @pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if _DATABASE_FIXTURES.intersection(item.fixturenames) or item.get_closest_marker("django_db"):
             item.add_marker("database")
-        if "shared_stack" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("stack"))  # on one worker, so that one stack serves them all
     if config.getoption("second_database"):
         config.hook.pytest_deselected(items=[item for item in items if not _can_differ(item)])
         items[:] = [item for item in items if _can_differ(item)]

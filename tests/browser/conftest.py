@@ -28,6 +28,9 @@ FLAGS = [
     f"--disable-features={FEATURES_THAT_CALL_OUT},{COSTLY_FEATURES}",
 ]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+AXE_SCRIPT = Axe().axe_script
+# Only the violations cross to Python: the rules that passed are most of the result.
+FIND_VIOLATIONS = "axe.run({resultTypes: ['violations']}).then(results => results.violations)"
 
 
 @pytest.fixture(scope="package")
@@ -97,7 +100,8 @@ class Visitor:
             expect(self.page.get_by_role("main")).to_contain_text(text)
         if self.javascript and (self.page.url, texts) not in self.checked:
             self.checked.add((self.page.url, texts))
-            found = Axe().run(self.page).response["violations"]
+            self.page.evaluate(AXE_SCRIPT)
+            found = self.page.evaluate(FIND_VIOLATIONS)
             grave = [violation for violation in found if violation["impact"] in ("serious", "critical")]
             assert not [(violation["id"], violation["nodes"][0]["html"]) for violation in grave]
         return self
