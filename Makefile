@@ -14,7 +14,7 @@ TESTS := not slow and not stack and not faults
 help:
 	@echo "make demo [PORT=8000]     run a sample house, kept in .closeout or CLOSEOUT_HOME"
 	@echo "make test [ARGS=...]      run the tests, on PostgreSQL if DATABASE_URL is set"
-	@echo "make test-all [ARGS=...]  run those, the slow searches, and the tests that start real servers"
+	@echo "make test-all [ARGS=...]  run those, the slow ones, and the tests that start real servers"
 	@echo "make faults [ARGS=...]    run the tests that break processes on purpose"
 	@echo "make bench [ONLY=name]    run the benchmarks"
 	@echo "make lint                 check style, types, imports, migrations and production settings"
@@ -32,7 +32,7 @@ test-all:
 
 # Each worker starts a whole stack of its own, and mostly waits for it.
 faults: .venv/installed-test
-	$(PYTEST) -n 3 -m faults $(ARGS)
+	$(PYTEST) -n 3 --dist loadgroup -m faults $(ARGS)
 
 bench: .venv/installed-test
 	@$(BIN)/python -m benchmarks $(ONLY)

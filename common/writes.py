@@ -51,7 +51,8 @@ def write(
                 refuse_in_drill("a live default or auction")
             if two_officers and not drill:
                 _require_second_officer(call.arguments["actor"])
-            with transaction.atomic(), for_a_drill() if drill else nullcontext():
+            drill_safety = for_a_drill() if drill else nullcontext()
+            with transaction.atomic(), drill_safety:
                 return service(*args, **kwargs)
 
         return guarded

@@ -30,6 +30,7 @@ def approve(officer):
     return officer.sees("Proposed by one").press("Approve").sees("Approved, and done")
 
 
+@pytest.mark.slow
 def test_a_whole_default_with_an_outlier_and_a_re_auction(signed_in):
     one = signed_in("operator", name="one")
     two = signed_in("operator", name="two")
