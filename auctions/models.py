@@ -17,6 +17,7 @@ from common.portfolios import Holding
 from members.models import Member, Side
 
 OUTCOMES = [(outcome.value, outcome.capitalize()) for outcome in Outcome]
+UNFINISHED = models.Q(sold_at=None, withdrawn_at=None)  # of auctions
 
 
 class Auction(models.Model):
@@ -33,6 +34,7 @@ class Auction(models.Model):
     terms = models.TextField(blank=True)
     opened_at = models.DateTimeField(null=True)
     sold_at = models.DateTimeField(null=True)
+    withdrawn_at = models.DateTimeField(null=True)  # with nothing sold, so that it counts for nothing
 
     class Meta:
         ordering = ["id"]
@@ -51,9 +53,17 @@ class Auction(models.Model):
         return rounds[-1] if rounds else None
 
     @property
+    def is_finished(self) -> bool:
+        return bool(self.sold_at or self.withdrawn_at)
+
+    @property
+    def has_sold_any(self) -> bool:
+        return bool(self.sold_at) or any(round.sold_ppm for round in self.rounds.all())
+
+    @property
     def unsold_share(self) -> Fraction:
-        """Of the original portfolio."""
-        if self.sold_at:
+        """What is still to be sold, of the original portfolio."""
+        if self.is_finished:
             return Fraction(0)
         last = self.last_round
         if not last:
@@ -129,12 +139,20 @@ class Position(models.Model):
 
 
 class Participant(models.Model):
+    """`minimum_bid_ppm` is for the auction's latest round."""
+
+    class Dropout(models.TextChoices):
+        SUSPENDED = "suspended"
+        LAPSED = "lapsed", "Approval given up or lapsed"
+        EXCUSED = "excused", "Kept out by the house"
+
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="participants")
     member = models.ForeignKey(Member, models.PROTECT, related_name="participations")
     level_ppm = models.IntegerField()
     minimum_bid_ppm = models.IntegerField()
     acknowledged_at = models.DateTimeField(null=True)
     simulated = models.BooleanField(default=False)  # in a drill: played for the firm, which sees and hears nothing
+    dropped_out = models.CharField(max_length=12, choices=Dropout, blank=True, default="", db_default="")
 
     class Meta:
         ordering = ["auction_id", "member_id"]
@@ -186,6 +204,10 @@ class Round(models.Model):
     offered = models.JSONField(null=True)  # the quantities that were there to award
 
     automatic_extensions = models.PositiveSmallIntegerField(default=0, db_default=0)
+    minimum_bids_ppm = models.JSONField(null=True)  # by member, of those that could bid as it opened
+    left_out = models.JSONField(null=True)  # the members whose sheets stopped counting, because they dropped out
+    voided = models.BooleanField(default=False, db_default=False)  # by a change to the lot, or by a correction
+    cut_short = models.BooleanField(default=False, db_default=False)  # voided before its deadline
 
     objects = _RoundManager()
 
@@ -285,6 +307,13 @@ class Award(AppendOnly):
 
 
 class PrivateSale(AppendOnly):
+    """How a remainder left its lot. Each kind counts as a private sale for the Priority Charge."""
+
+    class Kind(models.TextChoices):
+        SOLD = "sold", "Sold privately"
+        TAKEN_OUT = "taken_out", "Taken out"
+        RUN_OFF = "run_off", "Run off"
+
     auction = models.OneToOneField(Auction, models.PROTECT, related_name="private_sale")
     at = models.DateTimeField()
     buyer = models.TextField()
@@ -292,6 +321,21 @@ class PrivateSale(AppendOnly):
     proceeds_cents = models.BigIntegerField()  # paid to the house
     credited_ppm = models.JSONField()  # the levels of the members that count as having won this part
     quantities = models.JSONField()
+    kind = models.CharField(max_length=12, choices=Kind, default=Kind.SOLD, db_default="sold")
+    buying_member = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")  # whose obligation it is
+
+
+class Excusal(AppendOnly):
+    """A member counts as having won its level of a part that was sold while the house kept it out."""
+
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="excusals")
+    round = models.ForeignKey(Round, models.PROTECT, null=True, related_name="excusals")  # none for the remainder
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    level_ppm = models.IntegerField()
+    lot_share = models.TextField()  # the part sold, of the original portfolio, as an exact fraction
+
+    class Meta:
+        ordering = ["id"]
 
 
 class Announcement(AppendOnly):

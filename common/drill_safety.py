@@ -18,6 +18,7 @@ _OPEN_TABLES = {
     "common_auditevent",
     "common_delivery",
     "common_notice",
+    "contracts_journalentry",
     "risk_piece",
     "risk_valuation",
     "settlement_transfer",

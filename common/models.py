@@ -68,6 +68,8 @@ class Policy(models.Model):
         "not trade on what it tells us, and not discuss our bid with any other participant."
     )
     automatic_extension_minutes = models.IntegerField(default=0, db_default=0)  # if 0, no deadline moves by itself
+    void_change_ppm = models.BigIntegerField(default=10_000, db_default=10_000)  # a larger change voids a lot's round
+    strict_approvals = models.BooleanField(default=False, db_default=False)
 
     @classmethod
     def current(cls) -> "Policy":

@@ -114,6 +114,35 @@ class Position(Held):
         return Holder(self.member_id, self.account, self.customer_id, self.lot)
 
 
+class JournalEntry(Held, AppendOnly):
+    """A change to one position of a failed member. A case's entries add up to what the member holds now.
+
+    A drill has entries and no positions, so they are its copy of the book.
+    """
+
+    class Way(models.TextChoices):
+        HELD = "held"  # at the suspension
+        HEDGED = "hedged"
+        ADJUSTED = "adjusted"  # by a split, or by hand between the member's own accounts
+        SET_ASIDE = "set_aside"  # into a lot, or back out of it
+        SOLD = "sold"
+        PORTED = "ported"
+        CANCELLED = "cancelled"
+        RUN_OFF = "run_off"
+
+    case_number = models.BigIntegerField(db_index=True)
+    at = models.DateTimeField()
+    way = models.CharField(max_length=12, choices=Way)
+    series = models.ForeignKey(Series, models.PROTECT, related_name="+", db_index=False)
+    lot = models.BigIntegerField()
+    quantity = models.BigIntegerField()  # the change: positive is toward long
+    contracts = models.BigIntegerField()  # the change in the position's size, whatever its sign
+    segregated = models.BigIntegerField()  # the change in the part that is outside the house's lien
+
+    class Meta:
+        ordering = ["id"]
+
+
 class Change(AppendOnly):
     """Something that altered a series or its positions, other than a trade. Packages above pick these up."""
 
@@ -253,6 +282,17 @@ class Obligation(Held, InCurrency):
         ASSIGNMENT = "assignment"
         FAILURE = "failure", "Failure to pay"
 
+    class Purpose(models.TextChoices):
+        """Of the cash of a default, whose cause is a failure."""
+
+        AWARD = "award"
+        TRADE = "trade"
+        PRIVATE_SALE = "private_sale", "Private sale"
+        ASSESSMENT = "assessment"
+        REFUND = "refund", "Refund of an assessment"
+        DEPOSIT_REFUND = "deposit_refund", "Refund of a deposit"
+        REPAYMENT = "repayment", "Repayment of customers' proceeds"
+
     series = models.ForeignKey(Series, models.PROTECT, null=True, related_name="+", db_index=False)
     cause = models.CharField(max_length=12, choices=Cause)
     quantity = models.BigIntegerField()
@@ -262,10 +302,16 @@ class Obligation(Held, InCurrency):
     amount = models.BigIntegerField()
     pooled = models.BooleanField()  # an exercise that is netted across all of a member's accounts
     currency_decimals = CurrencyDecimalsField(null=True)
+    purpose = models.CharField(max_length=16, choices=Purpose, blank=True, db_default="", default="")
+    case_number = models.BigIntegerField(null=True)  # the default whose cash it is
+    segregated = models.BooleanField(default=False, db_default=False)  # from a failed member's segregated long
 
     class Meta:
         ordering = ["id"]
-        indexes = [models.Index(fields=["settles_on", "member"])]
+        indexes = [
+            models.Index(fields=["settles_on", "member"]),
+            models.Index(fields=["case_number"], condition=models.Q(case_number__isnull=False), name="cash_of_a_case"),
+        ]
 
 
 class Payment(InCurrency):
@@ -290,6 +336,8 @@ class Payment(InCurrency):
     settled_at = models.DateTimeField(null=True)
     chased = models.BooleanField(default=False)
     currency_decimals = CurrencyDecimalsField(null=True)
+    segregated = models.JSONField(null=True)  # of a failed member's `customer_part`: segregated longs', by customer ID
+    handed_over = models.BigIntegerField(null=True)  # what was outstanding when the liquidating account took it
 
     class Meta:
         ordering = ["-day", "member_id", "currency", "account", "id"]

@@ -3,9 +3,10 @@ from functools import cached_property
 
 from django.db import models
 
-from auctions.models import Auction
+from auctions.models import UNFINISHED, Auction
 from common.days import month_before
 from common.models import AppendOnly
+from contracts.models import Series
 from members.models import Member, Side
 from risk.models import Valuation
 from settlement.models import LIVE
@@ -36,10 +37,20 @@ class Default(models.Model):
     settled_at = models.DateTimeField(null=True)
     replenished = models.JSONField(default=dict)  # what the house and each member have made good
 
+    customer_parts_cents = models.JSONField(default=dict)  # each customer ID's part of the customer margin
+    closed_at = models.DateTimeField(null=True)
+    closed_version = models.PositiveIntegerField(null=True)  # the settlement whose surplus was paid out
+    withdrawn_at = models.DateTimeField(null=True)  # the wrong member was suspended
+    # For a case from the first release, as it was upgraded: its last settlement's `version`, and by member the `cash`
+    # of its awards and assessments, which never falls due here.
+    before_upgrade = models.JSONField(null=True)
+
     class Meta:
         ordering = ["-id"]
         constraints = [
-            models.UniqueConstraint(fields=["member"], condition=models.Q(drill=False), name="one_default_a_member")
+            models.UniqueConstraint(
+                fields=["member"], condition=models.Q(drill=False, withdrawn_at=None), name="one_default_a_member"
+            )
         ]
 
     def __str__(self) -> str:
@@ -65,6 +76,11 @@ class Default(models.Model):
         return Auction.objects.filter(lot__default=self)
 
     @property
+    def unfinished_auctions(self) -> models.QuerySet[Auction]:
+        """Those that have a part unsold, drafts included."""
+        return self.auctions.filter(UNFINISHED)
+
+    @property
     def status(self) -> str:
         return "settled" if self.settled_at else "open"
 
@@ -77,11 +93,80 @@ class Lot(models.Model):
     seen_change = models.BigIntegerField(null=True)  # where its positions are the book's: the last change it reflects
     valuation = models.OneToOneField(Valuation, models.PROTECT, null=True, related_name="lot")
     valued_share = models.TextField(default="1")  # what was unsold when it was valued, as an exact fraction
+    offered_entry = models.BigIntegerField(default=0, db_default=0)  # the journal's last, as the round in hand opened
+    nav_is_scaled = models.BooleanField(default=False, db_default=False)  # refreshed with no marks to go by
+    # By the ID of a lot that was taken out: the `quantities` of its remainder that joined this one, and their `share`.
+    carried = models.JSONField(default=dict)
+    awaits_linking = models.BooleanField(default=False, db_default=False)  # uploaded before lots were linked
 
     @property
     def is_in_book(self) -> bool:
         """Whether its positions are the book's, set aside for it."""
         return self.seen_change is not None
+
+
+class Port(models.Model):
+    """Moving one customer's positions and margin to another member."""
+
+    class State(models.TextChoices):
+        OFFERED = "offered"
+        ACCEPTED = "accepted"
+        DECLINED = "declined"
+        WITHDRAWN = "withdrawn"
+        DONE = "done"
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="ports")
+    customer_id = models.CharField(max_length=200)
+    receiver = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    state = models.CharField(max_length=10, choices=State, default=State.OFFERED)
+    offered_at = models.DateTimeField()
+    offered_by = models.TextField()
+    answered_at = models.DateTimeField(null=True)
+    answered_by = models.TextField(blank=True)
+    ended_at = models.DateTimeField(null=True)  # when it was done or withdrawn
+    ended_by = models.TextField(blank=True)
+    # As offered, then as accepted, then as they moved.
+    margin_cents = models.BigIntegerField()
+    positions = models.JSONField()  # rows of `series`, `description` and `quantity`
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["default", "customer_id"],
+                condition=models.Q(state__in=["offered", "accepted"]),
+                name="one_waiting_port_a_customer",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Port of {self.customer_id} to {self.receiver_id}"
+
+    @property
+    def drill(self) -> bool:
+        return self.default.drill
+
+
+WAITING_PORTS = (Port.State.OFFERED, Port.State.ACCEPTED)
+
+
+class CaseTrade(AppendOnly):
+    """Contracts that another member takes into its firm account, at a negotiated price."""
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="trades")
+    at = models.DateTimeField()
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    series = models.ForeignKey(Series, models.PROTECT, related_name="+")
+    quantity = models.BigIntegerField()  # what that member takes: negative is short
+    hedged = models.BigIntegerField()  # how many of those contracts opened or added to a position
+    cash_cents = models.BigIntegerField()  # paid to the house
+    side = models.CharField(max_length=8, choices=Side)
+    customer_id = models.CharField(max_length=200, blank=True)
+    instruction = models.TextField(blank=True)  # its owner's, where the trade sells a segregated long
+    agreed_by = models.TextField()
+
+    class Meta:
+        ordering = ["id"]
 
 
 class Flow(AppendOnly):
@@ -94,6 +179,50 @@ class Flow(AppendOnly):
     amount_cents = models.BigIntegerField()
     memo = models.TextField()
     recorded_by = models.TextField()
+    trade = models.ForeignKey(CaseTrade, models.PROTECT, null=True, related_name="flows")
+    customer_id = models.CharField(max_length=200, blank=True, default="", db_default="")  # where it is one customer's
+    segregated = models.BooleanField(default=False, db_default=False)  # what that customer's segregated long brought
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Payout(AppendOnly):
+    """A recorded payment out of a case, to someone who is not a clearing member."""
+
+    class Payee(models.TextChoices):
+        OWNER = "owner", "The owner of segregated longs"
+        CUSTOMERS = "customers", "The customers"
+        ESTATE = "estate", "The estate"
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="payouts")
+    at = models.DateTimeField()
+    payee = models.CharField(max_length=10, choices=Payee)
+    customer_id = models.CharField(max_length=200, blank=True)
+    amount_cents = models.BigIntegerField()
+    recorded_by = models.TextField()
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Correction(AppendOnly):
+    """A mistake that two officers have put right."""
+
+    class Kind(models.TextChoices):
+        SUSPENSION = "suspension", "Suspension withdrawn"
+        DATE = "date", "Default date changed"
+        RESOURCES = "resources", "Resources changed"
+        LEVELS = "levels", "Levels frozen again"
+        LOT = "lot", "Lot withdrawn"
+        LINK = "link", "Lot linked to the book"
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="corrections")
+    at = models.DateTimeField()
+    kind = models.CharField(max_length=12, choices=Kind)
+    text = models.TextField()
+    reason = models.TextField()
+    corrected_by = models.TextField()
 
     class Meta:
         ordering = ["id"]
@@ -138,6 +267,7 @@ class Approval(models.Model):
     decided_at = models.DateTimeField(null=True)
     decided_by = models.TextField(blank=True)
     note = models.TextField(blank=True)
+    lapsed = models.BooleanField(default=False, db_default=False)  # rejected by time, under strict approvals
 
     class Meta:
         ordering = ["-id"]

@@ -20,6 +20,10 @@ class Side(models.TextChoices):
     FIRM = "firm"
     CUSTOMER = "customer"
 
+    @classmethod
+    def of(cls, account: str) -> "Side":
+        return cls.CUSTOMER if account == Account.CUSTOMER else cls.FIRM
+
 
 OTC_STEPS = {
     "registration": "It is a broker-dealer, or a non-U.S. securities firm",
@@ -39,6 +43,9 @@ class Member(models.Model):
     deposit_cents = models.BigIntegerField()
     suspended_on = models.DateField(null=True)
     two_person_release = models.BooleanField(default=False)
+    otc_withdrawn = models.BooleanField(default=False, db_default=False)  # by the house, and not given up or lapsed
+    drawn_cents = models.BigIntegerField(default=0, db_default=0)  # what defaults have taken, and it has not made good
+    case_number = models.BigIntegerField(null=True)  # the default under which it is suspended
 
     class Meta:
         ordering = ["code"]
@@ -50,6 +57,10 @@ class Member(models.Model):
     @property
     def status(self) -> str:
         return "suspended" if self.suspended_on else "active"
+
+    @property
+    def balance_cents(self) -> int:
+        return self.deposit_cents - self.drawn_cents
 
 
 class ThirdParty(models.Model):
