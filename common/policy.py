@@ -8,12 +8,19 @@ from common import audit
 from common.access import Actor, Permission
 from common.errors import Invalid
 from common.locks import lock_house
-from common.models import Policy
+from common.models import HOUSE, Policy
 from common.money import WHOLE
+from common.notices import notify
 
 MAX_ASSESSMENT_CAP_PPM = 1_000 * WHOLE
 _MOST_MONTHS_TO_RUN = 60
 _MOST_EXTENSION_MINUTES = 240
+
+VOID_CHANGE_HELP = "A round is void if exercise, assignment or expiry changes more of its lot before the decision."
+STRICT_APPROVALS_HELP = (
+    "API routes that move or price a failed member's positions answer with a proposal, "
+    "and any proposal lapses after a day."
+)
 
 
 @transaction.atomic
@@ -35,7 +42,21 @@ def set_policy(*, actor: Actor, **values: int | str | time) -> Policy:
     policy.save()
     if changes:
         audit.record(actor, "policy.changed", "policy", **changes)
+    if "strict_approvals" in changes:
+        _announce_strictness(policy, actor)
     return policy
+
+
+def _announce_strictness(policy: Policy, actor: Actor) -> None:
+    """It changes what programs are answered, and one person can turn it off."""
+    state = "on" if policy.strict_approvals else "off"
+    notify(
+        [HOUSE],
+        "policy.strict_approvals",
+        subject=f"Strict approvals are {state}",
+        body=f"{actor.signature} turned them {state}.",
+        path="/house/policy/",
+    )
 
 
 def _check_upper_limits(policy: Policy) -> None:
@@ -47,3 +68,5 @@ def _check_upper_limits(policy: Policy) -> None:
         raise Invalid("A valuation width is at most 100 points.")
     if policy.automatic_extension_minutes > _MOST_EXTENSION_MINUTES:
         raise Invalid(f"An automatic extension is at most {_MOST_EXTENSION_MINUTES} minutes.")
+    if policy.void_change_ppm > WHOLE:
+        raise Invalid("The change that voids a round is at most 100% of a lot.")

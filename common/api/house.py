@@ -5,11 +5,20 @@ from rest_framework import serializers
 
 from common import keyring
 from common.access import Actor, Permission
-from common.api.fields import Body, ClockField, IntegerField, MoneyField, PercentField, ProseField, TextField
+from common.api.fields import (
+    Body,
+    BooleanField,
+    ClockField,
+    IntegerField,
+    MoneyField,
+    PercentField,
+    ProseField,
+    TextField,
+)
 from common.api.routes import Routes
 from common.models import AuditEvent, Notice, Policy
 from common.notices import notices_for
-from common.policy import set_policy
+from common.policy import STRICT_APPROVALS_HELP, VOID_CHANGE_HELP, set_policy
 from common.signing import Json
 
 route = Routes("House")
@@ -33,6 +42,8 @@ class PolicySerializer(Body):
         required=False,
         help_text="After the house is down or stalled, bidders get at least so long. With 0, no deadline moves.",
     )
+    void_change = PercentField(source="void_change_ppm", required=False, help_text=VOID_CHANGE_HELP)
+    strict_approvals = BooleanField(required=False, help_text=STRICT_APPROVALS_HELP)
 
 
 class NoticeSerializer(serializers.ModelSerializer):

@@ -11,7 +11,7 @@ from common.access import Actor, Permission
 from common.documents import Cell, Money, Share, Status, Table
 from common.formats import VERSION_KEY
 from common.models import AuditEvent, Channel, Delivery, Policy
-from common.policy import set_policy
+from common.policy import STRICT_APPROVALS_HELP, VOID_CHANGE_HELP, set_policy
 from common.web.forms import CodeField, CountField, MoneyField, PercentField, bind, confirm_page, form_page, prose_field
 from common.web.pages import Panel, button, link, listing, page, searched, show
 
@@ -43,10 +43,16 @@ class PolicyForm(forms.Form):
         "After the house is down or stalled, bidders get at least this long. With 0, no deadline moves by itself.",
         required=False,
     )
+    void_change_ppm = PercentField("Change that voids a round (% of a lot)", VOID_CHANGE_HELP, required=False)
+    strict_approvals = forms.BooleanField(label="Strict approvals", help_text=STRICT_APPROVALS_HELP, required=False)
 
     def clean_automatic_extension_minutes(self) -> int:
         minutes = self.cleaned_data["automatic_extension_minutes"]
         return self.initial["automatic_extension_minutes"] if minutes is None else minutes
+
+    def clean_void_change_ppm(self) -> int:
+        share_ppm = self.cleaned_data["void_change_ppm"]
+        return self.initial["void_change_ppm"] if share_ppm is None else share_ppm
 
 
 class ChannelForm(forms.Form):
@@ -61,6 +67,11 @@ def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
         ("The house's contribution", Money(current.house_contribution_cents)),
         ("Assessment cap, of a deposit", Share(current.assessment_cap_ppm)),
     ]
+    auctions: list[tuple[str, Cell]] = [
+        ("Automatic extension", _extension_words(current)),
+        ("Change that voids a round, of a lot", Share(current.void_change_ppm)),
+    ]
+    approvals: list[tuple[str, Cell]] = [("Strict approvals", "On" if current.strict_approvals else "Off")]
     clearing: list[tuple[str, Cell]] = [
         ("Size of the fund", Money(current.fund_cents) if current.fund_cents else "The sum of the deposits"),
         ("Indexes for OTC options", current.otc_indexes),
@@ -80,7 +91,8 @@ def policy(request: HttpRequest, actor: Actor) -> HttpResponse:
         "Policy",
         [
             Panel("The waterfall", facts=waterfall),
-            Panel("Auctions", facts=[("Automatic extension", _extension_words(current))]),
+            Panel("Auctions", [VOID_CHANGE_HELP], facts=auctions),
+            Panel("Two officers", [f"With strict approvals, {STRICT_APPROVALS_HELP}"], facts=approvals),
             Panel("Clearing", facts=clearing),
             Panel("Widths of the valuation adjustment, in volatility", facts=widths),
             Panel("Confidentiality terms", [current.confidentiality_terms]),

@@ -25,6 +25,8 @@ def test_every_field_of_the_policy_is_saved_and_shown_back_exactly(administrator
         skew_width_ppm="0.4",
         confidentiality_terms="We will tell nobody.",
         automatic_extension_minutes="10",
+        void_change_ppm="2.5",
+        strict_approvals=True,
     )
     expected = {
         "id": 1,
@@ -42,6 +44,8 @@ def test_every_field_of_the_policy_is_saved_and_shown_back_exactly(administrator
         "skew_width_ppm": 4_000,
         "confidentiality_terms": "We will tell nobody.",
         "automatic_extension_minutes": 10,
+        "void_change_ppm": 25_000,
+        "strict_approvals": True,
     }
     assert Policy.objects.values().get() == expected
 
