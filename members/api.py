@@ -29,6 +29,10 @@ class MembersBody(Body):
 
 class ChecklistBody(Body):
     done = serializers.ListField(child=serializers.ChoiceField(list(OTC_STEPS)))
+    withdrawn_by_house = BooleanField(
+        required=False,
+        help_text="The house withdraws the approval. Otherwise, one that ends was given up or has lapsed.",
+    )
 
 
 class MarginRow(Body):
@@ -51,6 +55,9 @@ class ChangesSerializer(serializers.Serializer):
 class MemberSerializer(serializers.ModelSerializer):
     member = serializers.CharField(source="code")
     deposit = MoneyField(source="deposit_cents")
+    drawn = MoneyField(source="drawn_cents", help_text="What defaults have taken, and the member has not made good.")
+    balance = MoneyField(source="balance_cents", help_text="The deposit, less what is drawn.")
+    otc_withdrawn = serializers.BooleanField(help_text="The house withdrew its approval for OTC options.")
     status = serializers.ChoiceField(["active", "suspended"])
     third_parties = serializers.SlugRelatedField[Member](many=True, slug_field="name", read_only=True)
     customers = serializers.SlugRelatedField[Member](many=True, slug_field="name", read_only=True)
@@ -67,6 +74,9 @@ class MemberSerializer(serializers.ModelSerializer):
             "deposit",
             "third_parties",
             "customers",
+            "drawn",
+            "balance",
+            "otc_withdrawn",
         ]
 
 
@@ -125,7 +135,8 @@ def load_members(actor: Actor, data: Json) -> Changes:
 )
 def set_otc_checklist(actor: Actor, data: Json, code: str) -> None:
     """Say which steps of a member's approval for OTC options are done. It is approved while all four are."""
-    set_otc_steps(get_member(code), data["done"], actor=actor)
+    withdrawn = data.get("withdrawn_by_house", False)
+    set_otc_steps(get_member(code), data["done"], actor=actor, withdrawn_by_house=withdrawn)
 
 
 @route(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
+from urllib.parse import quote
 
 from django.db import transaction
 
@@ -14,6 +15,7 @@ from common.days import day_words
 from common.errors import Conflict, Invalid, NotFound, Problem
 from common.locks import lock_house
 from common.money import money_text
+from common.notices import notify
 from members.models import OTC_STEPS, Customer, Member, ThirdParty
 
 _CODE = re.compile(r"\w[\w .&+'-]{0,31}")
@@ -82,22 +84,45 @@ def _set_steps(member: Member, done: Iterable[str], actor: Actor) -> None:
     stamp = f"{actor.signature}, {day_words(clock.today())}"
     member.otc_steps = {step: member.otc_steps.get(step, stamp) for step in done}
     member.otc = member.otc_steps.keys() == OTC_STEPS.keys()
+    if member.otc:
+        member.otc_withdrawn = False
 
 
 @transaction.atomic
-def set_otc_steps(member: Member, done: Iterable[str], *, actor: Actor) -> None:
-    """The approval checklist. The member is approved while every step is done."""
+def set_otc_steps(member: Member, done: Iterable[str], *, actor: Actor, withdrawn_by_house: bool = False) -> None:
+    """The approval checklist. The member is approved while every step is done.
+
+    An approval that ends was given up or has lapsed, unless `withdrawn_by_house`, which stands until the next one.
+    """
     actor.require(Permission.FEED)
     lock_house()
     member = Member.objects.get(pk=member.pk)
     _set_steps(member, done, actor)
-    member.save(update_fields=["otc", "otc_steps"])
+    if withdrawn_by_house:
+        _withdraw_approval(member)
+    member.save(update_fields=["otc", "otc_steps", "otc_withdrawn"])
     audit.record(
         actor,
         "member.otc_checklist",
         f"member:{member.code}",
         done=sorted(member.otc_steps),
         approved=member.otc,
+        withdrawn_by_house=member.otc_withdrawn,
+    )
+
+
+def _withdraw_approval(member: Member) -> None:
+    if member.otc:
+        raise Invalid("With every step done, the member is approved. To withdraw that, leave out a step that fails.")
+    if member.otc_withdrawn:
+        return
+    member.otc_withdrawn = True
+    notify(
+        [member.code],
+        "member.otc_withdrawn",
+        subject="The house has withdrawn your approval for OTC options",
+        body="Your firm can no longer clear them, and its bids in an OTC Options Auction do not count.",
+        path=f"/firms/{quote(member.code)}/",
     )
 
 
@@ -125,6 +150,7 @@ def _describe(member: Member) -> dict[str, object]:
         "name": member.name,
         "deposit": money_text(member.deposit_cents),
         "otc": member.otc,
+        "otc_withdrawn": member.otc_withdrawn,
         "third_parties": [party.name for party in member.third_parties.all()],
         "customers": [customer.name for customer in member.customers.all()],
     }

@@ -63,6 +63,14 @@ class ChecklistForm(forms.Form):
         required=False,
         widget=forms.CheckboxSelectMultiple({"class": "listed"}),
     )
+    withdrawn_by_house = forms.BooleanField(
+        label="The house withdraws the approval",
+        help_text=(
+            "In an auction under way, the member then counts as having won its level of what is sold afterwards. "
+            "If it gave the approval up or let it lapse, leave this clear: it keeps its level for the Priority Charge."
+        ),
+        required=False,
+    )
 
 
 class NameForm(forms.Form):
@@ -75,6 +83,14 @@ class ReleaseForm(forms.Form):
 
 def standing(member: Member) -> Status:
     return Status("Suspended", "bad") if member.suspended_on else Status("Active", "good")
+
+
+def _approval_words(member: Member) -> str:
+    if member.otc:
+        return "Approved"
+    if member.otc_withdrawn:
+        return "Withdrawn by the house"
+    return "Not approved"
 
 
 def _visible(actor: Actor, code: str) -> Member:
@@ -93,13 +109,15 @@ def members(request: HttpRequest, actor: Actor) -> HttpResponse:
     panel = listing(
         request,
         found.annotate(staff=Count("people")).order_by("code"),
-        ["Code", "Name", "Standing", "OTC options", "Deposit", "People"],
+        ["Code", "Name", "Standing", "OTC options", "Deposit", "Drawn", "Balance", "People"],
         lambda member: (
             member.code,
             _page_of(member),
             standing(member),
-            "Approved" if member.otc else "No",
+            _approval_words(member),
             Money(member.deposit_cents),
+            Money(member.drawn_cents),
+            Money(member.balance_cents),
             member.staff,
         ),
         empty="No member matches." if text else "There are no members yet. Add one, or import a table of them.",
@@ -129,7 +147,9 @@ def _standing_panel(member: Member, code: str, *, feeds: bool, manages: bool) ->
     facts: list[tuple[str, Cell]] = [
         ("Code", member.code),
         ("Clearing fund deposit", Money(member.deposit_cents)),
-        ("OTC options", "Approved" if member.otc else "Not approved"),
+        ("Drawn by defaults, and not made good", Money(member.drawn_cents)),
+        ("Balance of the deposit", Money(member.balance_cents)),
+        ("OTC options", _approval_words(member)),
         ("A sheet is released by", "A second person" if member.two_person_release else "Its author"),
     ]
     buttons = button("Edit", "member-edit", code, when=feeds)
@@ -200,14 +220,19 @@ def edit_member(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
 @page(Permission.FEED)
 def otc_checklist(request: HttpRequest, actor: Actor, code: str) -> HttpResponse:
     member = firms.get_member(code)
+    form = bind(request, ChecklistForm, initial={"done": list(member.otc_steps)})
+    lead = "With every step done, the member may clear OTC options, and must bid in their auctions."
+    if member.otc_withdrawn:
+        del form.fields["withdrawn_by_house"]
+        lead = f"The house has withdrawn its approval. {lead}"
     return form_page(
         request,
         "Approval for OTC options",
-        bind(request, ChecklistForm, initial={"done": list(member.otc_steps)}),
-        lambda data: firms.set_otc_steps(member, data["done"], actor=actor),
+        form,
+        lambda data: firms.set_otc_steps(member, actor=actor, **data),
         submit="Save",
         up=_page_of(member),
-        lead="With every step done, the member may clear OTC options, and must bid in their auctions.",
+        lead=lead,
     )
 
 

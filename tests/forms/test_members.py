@@ -38,6 +38,16 @@ def test_a_member_is_approved_only_with_every_step_ticked(operator):
     assert Member.objects.get(code="N").otc
 
 
+@submits("member-otc")
+def test_the_house_withdraws_an_approval_and_gives_it_again(operator):
+    operator.open("member-otc", "A").press("Save", done=["registration"], withdrawn_by_house=True)
+    assert stored("A", "otc", "otc_withdrawn") == (False, True)
+    assert "Withdrawn by the house" in operator.open("member", "A").text
+
+    operator.open("member-otc", "A").press("Save", done=list(OTC_STEPS))
+    assert stored("A", "otc", "otc_withdrawn") == (True, False)
+
+
 @submits("member-release")
 def test_a_firm_turns_two_person_release_on_and_off(firm_administrator):
     for required in (True, False):
