@@ -70,7 +70,7 @@ def exposures(member: str | None = None) -> list[Exposure]:
     whose = Q(member=member) if member else Q()
     today = clock.today()
     unsettled = rules.unsettled_amounts(_coming_amounts(whose, today), _foreign_payments(whose, today), today)
-    marks = _latest_marks({account.currency for account in unsettled})
+    marks = latest_marks({account.currency for account in unsettled})
     margins = rules.fixed_margins(_with_fixed_margin(whose), Policy.current().basket_margin_ppm)
     return [*rules.marked_exposures(unsettled, marks), *margins]
 
@@ -87,7 +87,8 @@ def _foreign_payments(whose: Q, today: date) -> Iterator[ForeignPayment]:
         yield ForeignPayment(payment.cash_account, payment.day, payment.amount, payment.outstanding)
 
 
-def _latest_marks(currencies: Iterable[str]) -> dict[str, Decimal]:
+def latest_marks(currencies: Iterable[str]) -> dict[str, Decimal]:
+    """Dollars a unit. A currency that has no mark is left out."""
     marks = {"USD": Decimal(1)}
     oldest_first = FinalValue.objects.filter(underlying__in=currencies).order_by("day")
     marks.update(oldest_first.values_list("underlying", "value"))

@@ -13,6 +13,7 @@ from common.api.routes import Routes
 from common.errors import Invalid
 from common.money import WHOLE, decimal_text
 from common.signing import Json
+from contracts.api.serializers import AmountField
 from defaults.api.cases import PROPOSAL
 from defaults.models import Approval
 from defaults.services import approvals, lots, marking, packs, what_if
@@ -41,6 +42,12 @@ class WhatIfBody(Body):
     discount = PercentField(help_text="Of the size of the NAV after the move.")
 
 
+class UnmarkedCashSerializer(serializers.Serializer):
+    side = serializers.CharField(help_text="`firm` or `customer`.")
+    currency = serializers.CharField()
+    amount = AmountField(help_text="Positive when the member collects.")
+
+
 class FailureSerializer(serializers.Serializer):
     member = serializers.CharField(source="member.code")
     nav_before = MoneyField(source="nav_before_cents")
@@ -49,6 +56,8 @@ class FailureSerializer(serializers.Serializer):
     deepest_layer = serializers.ChoiceField(list(LAYERS), allow_null=True)
     waterfall = serializers.DictField(child=MoneyField(), source="reckoning.result.totals")
     payers = serializers.DictField(child=MoneyField())
+    unsettled_cash = MoneyField(source="cash_cents", help_text="In the loss. Positive when the member collects.")
+    cash_left_out = UnmarkedCashSerializer(many=True, help_text="Not in the loss, since its currency has no mark.")
 
 
 class WhatIfSerializer(serializers.Serializer):

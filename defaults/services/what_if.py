@@ -1,6 +1,7 @@
 """Each member failing in turn, after a market move. Nothing here writes."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from common.models import Policy
 from common.money import WHOLE
 from contracts.holdings import as_holding
 from contracts.models import Position, Series
+from contracts.services.unsettled import UnsettledCash, unsettled_cash
 from defaults.services.settling import Drawn
-from members.models import Account, Member, RiskMargin, Side
+from members.models import OTC_ACCOUNTS, Member, RiskMargin, Side
 from risk.figures import cents
 from risk.models import Snapshot
 from risk.moves import NO_MOVE, Move
@@ -34,6 +36,16 @@ class Failure:
     nav_before_cents: int
     left_out: int  # positions that the model cannot value
     reckoning: Reckoning
+    cash: Sequence[UnsettledCash] = ()
+
+    @property
+    def cash_cents(self) -> int:
+        """What the member has still to collect, less what it has to pay, so far as it has a mark."""
+        return sum(cash.marked_cents for cash in self.cash if cash.marked_cents is not None)
+
+    @property
+    def cash_left_out(self) -> list[UnsettledCash]:
+        return [cash for cash in self.cash if cash.marked_cents is None]
 
     @property
     def deepest_layer(self) -> str | None:
@@ -62,10 +74,6 @@ class _Portfolio:
     left_out: int = 0
 
 
-def _side(account: str) -> str:
-    return Side.CUSTOMER if account == Account.CUSTOMER else Side.FIRM
-
-
 def _contract_values(snapshot: Snapshot, move: Move) -> dict[int, _Value]:
     """By ID, for each open series that the model can value."""
     listed = list(Series.objects.filter(closed_on=None, underlying=snapshot.underlying))
@@ -85,26 +93,35 @@ def _portfolios(snapshot: Snapshot, move: Move) -> defaultdict[str, _Portfolio]:
     for member, account, series_id, quantity, _ in credited(Position.objects.all()):
         portfolio = portfolios[member]
         if series_id in values:
-            portfolio.before[_side(account)] += quantity * values[series_id].before
-            portfolio.after[_side(account)] += quantity * values[series_id].after
+            portfolio.before[Side.of(account)] += quantity * values[series_id].before
+            portfolio.after[Side.of(account)] += quantity * values[series_id].after
         else:
             portfolio.left_out += 1
     return portfolios
 
 
 def _risk_margins() -> defaultdict[str, Counter[str]]:
-    """Each member's latest, by side."""
+    """Each member's latest, by side. A futures account's margin is for its futures, and covers none of the options."""
+    for_options = RiskMargin.objects.filter(account__in=OTC_ACCOUNTS)
     margins: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    latest = dict(RiskMargin.objects.order_by().values_list("member").annotate(Max("date")))
-    for margin in RiskMargin.objects.filter(date__in=set(latest.values())):
+    latest = dict(for_options.order_by().values_list("member").annotate(Max("date")))
+    for margin in for_options.filter(date__in=set(latest.values())):
         if margin.date == latest[margin.member_id]:
-            margins[margin.member_id][_side(margin.account)] += margin.cents
+            margins[margin.member_id][Side.of(margin.account)] += margin.cents
     return margins
+
+
+def _cash_by_member() -> defaultdict[str, list[UnsettledCash]]:
+    by_member = defaultdict(list)
+    for cash in unsettled_cash():
+        by_member[cash.member].append(cash)
+    return by_member
 
 
 def _account_on_failure(
     portfolio: _Portfolio,
     risk_margin: Counter[str],
+    unsettled: Sequence[UnsettledCash],
     *,
     discount_ppm: int,
     deposit: int,
@@ -119,7 +136,7 @@ def _account_on_failure(
         value = cents(portfolio.after[side])
         proceeds[side] = value - abs(value) * discount_ppm // WHOLE
         nav += value
-    return LiquidatingAccount(
+    account = LiquidatingAccount(
         firm_flows=proceeds[Side.FIRM],
         customer_flows=proceeds[Side.CUSTOMER],
         margin=margin_held[Side.FIRM],
@@ -128,6 +145,10 @@ def _account_on_failure(
         house_contribution=house_contribution,
         nav=nav,
     )
+    for cash in unsettled:
+        if cash.marked_cents is not None:
+            account = account.with_flow(cash.marked_cents, cash.side)
+    return account
 
 
 def _severity(failure: Failure) -> tuple[int, int]:
@@ -151,6 +172,7 @@ def failures(snapshot: Snapshot, move: Move, discount_ppm: int, *, actor: Actor)
     _check_bounds(move, discount_ppm)
     portfolios = _portfolios(snapshot, move)
     margins = _risk_margins()
+    cash = _cash_by_member()
     policy = Policy.current()
     drawn = Drawn.besides(None)
     members = list(Member.objects.filter(suspended_on=None))
@@ -164,11 +186,13 @@ def failures(snapshot: Snapshot, move: Move, discount_ppm: int, *, actor: Actor)
         account = _account_on_failure(
             portfolio,
             margins[member.code],
+            cash[member.code],
             discount_ppm=discount_ppm,
             deposit=resources[member.code].deposit_left,
             house_contribution=max(policy.house_contribution_cents - drawn.house, 0),
         )
         survivors = {code: survivor for code, survivor in resources.items() if code != member.code}
         nav_before = sum(cents(portfolio.before[side]) for side in Side)
-        found.append(Failure(member, nav_before, portfolio.left_out, Reckoning.of(account, survivors)))
+        reckoning = Reckoning.of(account, survivors)
+        found.append(Failure(member, nav_before, portfolio.left_out, reckoning, cash[member.code]))
     return sorted(found, key=_severity, reverse=True)

@@ -11,12 +11,13 @@ from django.urls import path
 from common.access import Actor, Permission
 from common.documents import Cell, Link, Money, Section, Status, Table
 from common.errors import Invalid
-from common.money import WHOLE, percent_words
+from common.money import WHOLE, cash_words, percent_words
 from common.signing import Json
 from common.web.downloads import format_buttons, table_file
 from common.web.forms import PercentField
 from common.web.pages import Panel, button, page, show
 from defaults.services import what_if
+from members.models import Side
 from risk.models import DailyClose, Snapshot
 from risk.moves import Episode, Move, worst_episodes
 from risk.services import market
@@ -26,8 +27,9 @@ from settlement.waterfall import LAYERS
 _FIRST_CHOICES = {"index": "-20", "volatility": "100", "discount": "10"}
 _ASSUMPTIONS = (
     "Margin is the latest risk margin plus what the positions owed before the move. Customers' segregated longs give "
-    "no credit. Every survivor wins its level, so none pays a Priority Charge. Positions that the model cannot value "
-    "are left out, so their member's loss may be larger."
+    "no credit, and nor does futures margin. Unsettled cash counts, at each currency's latest mark. Every survivor "
+    "wins its level, so none pays a Priority Charge. Positions that the model cannot value are left out, as is cash "
+    "with no mark, so their member's loss may be larger."
 )
 
 
@@ -102,9 +104,21 @@ def _no_market_panel() -> Panel:
 
 def _detail_sections(failure: what_if.Failure) -> list[Section]:
     sections = [Section(f"If {failure.member} failed", table=waterfall_table(failure.reckoning))]
+    if failure.cash:
+        sections.append(Section("Unsettled cash", table=_cash_table(failure)))
     if failure.payers:
         sections.append(Section("Who would pay", table=charges_table(failure.reckoning)))
     return sections
+
+
+def _cash_table(failure: what_if.Failure) -> Table:
+    rows: list[Sequence[Cell]] = []
+    for cash in failure.cash:
+        counted: Cell = Status("No mark, so left out", "warn")
+        if cash.marked_cents is not None:
+            counted = cash_words(-cash.marked_cents, cash.member)
+        rows.append((Side(cash.side).label, cash_words(-cash.amount, cash.member, cash.currency), counted))
+    return Table(["Side", "Amount", "Counted as"], rows)
 
 
 def _summary_panel(request: HttpRequest, summary: Table, snapshot: Snapshot, move: Move, discount_ppm: int) -> Panel:
@@ -119,6 +133,7 @@ def _summary_panel(request: HttpRequest, summary: Table, snapshot: Snapshot, mov
 
 def _summary_table(request: HttpRequest, failures: Sequence[what_if.Failure]) -> Table:
     headers = ["Who fails", "NAV now", "NAV after", "Loss", "Reaches", "Survivors pay", "Most from", "Not valued"]
+    headers += ["Unsettled cash", "Cash left out"]
     rows = [_failure_cells(request, failure) for failure in failures]
     return Table(headers, rows, empty="There are no active members.")
 
@@ -137,7 +152,16 @@ def _failure_cells(request: HttpRequest, failure: what_if.Failure) -> tuple[Cell
         Money(sum(payers.values())),
         largest_payer,
         failure.left_out,
+        cash_words(-failure.cash_cents, failure.member.code) if failure.cash_cents else None,
+        _cash_left_out(failure),
     )
+
+
+def _cash_left_out(failure: what_if.Failure) -> Status | None:
+    currencies = sorted({cash.currency for cash in failure.cash_left_out})
+    if not currencies:
+        return None
+    return Status(f"No mark for {', '.join(currencies)}", "warn")
 
 
 def _reach(failure: what_if.Failure) -> Status:
