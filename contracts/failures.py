@@ -1,6 +1,6 @@
 """A failure to pay a foreign currency (Rules 2106, 2109 and 2110): what may be done next, and by when."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 
@@ -33,15 +33,18 @@ _HIGHEST_RATE_PPM = 10 * WHOLE
 Taken = Mapping[str, date]  # the day on which each step was last taken
 
 
-def next_steps(taken: Taken, *, outstanding: bool, house_owes: bool) -> list[str]:
-    """For a payment that is or was late. Interest runs until it is made good, so it is charged only then."""
+def next_steps(taken: Taken, *, outstanding: bool, house_owes: bool, reopened: Collection[str] = ()) -> list[str]:
+    """For a payment that is or was late. Interest runs until it is made good, so it is charged only then.
+
+    `reopened` are steps that were taken, and that a reversal calls for again.
+    """
     if house_owes:
         steps = [] if outstanding else ["interest"]
     elif outstanding:
         steps = [step for step in STEPS if step != "interest"]
     else:
         steps = ["interest", "good_cause"]
-    return [step for step in steps if _is_open(step, taken)]
+    return [step for step in steps if step in reopened or _is_open(step, taken)]
 
 
 def _is_open(step: str, taken: Taken) -> bool:
@@ -106,6 +109,15 @@ def require_sound_rate(annual_rate_ppm: int) -> None:
 def days_late(settlement_day: date, made_good_on: date) -> int:
     """In calendar days. An early debit that is made good before its settlement day has none."""
     return max((made_good_on - settlement_day).days, 0)
+
+
+def amount_days(amount: int, settlement_day: date, made_good_on: date, parts: Sequence[tuple[date, int]]) -> int:
+    """What interest is charged on: each part times its days late. What no part paid runs until it was made good."""
+    rest = amount - sum(part for _, part in parts)
+    total = abs(rest) * days_late(settlement_day, made_good_on)
+    for paid_on, part in parts:
+        total += abs(part) * days_late(settlement_day, paid_on)
+    return total
 
 
 def imputed_interest(amount: int | Fraction, annual_rate_ppm: int, days: int) -> int:

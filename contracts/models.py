@@ -313,6 +313,11 @@ class Obligation(Held, InCurrency):
             models.Index(fields=["case_number"], condition=models.Q(case_number__isnull=False), name="cash_of_a_case"),
         ]
 
+    @property
+    def label(self) -> str:
+        """What it is for."""
+        return self.get_purpose_display() if self.purpose else self.get_cause_display()
+
 
 class Payment(InCurrency):
     """What one account settles on a day, net: positive when the member collects."""
@@ -348,6 +353,25 @@ class Payment(InCurrency):
 
 
 UNSETTLED = (Payment.State.DUE, Payment.State.WITHHELD)
+
+
+class PaymentRecord(AppendOnly):
+    """Money that an operator recorded as paid, or the reversal of such a record."""
+
+    payment = models.ForeignKey(Payment, models.PROTECT, related_name="records")
+    at = models.DateTimeField()
+    recorded_by = models.TextField()
+    amount = models.BigIntegerField()  # in its payment's unit, and with its sign; a reversal has the other sign
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
+    reason = models.TextField(blank=True)
+    charged_amount_days = ExactDecimalField(null=True)  # if a reversal reopens interest: what it was charged on
+
+    class Meta:
+        ordering = ["id"]
+
+    @property
+    def currency(self) -> str:
+        return self.payment.currency
 
 
 class FailureStep(AppendOnly):

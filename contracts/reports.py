@@ -11,9 +11,9 @@ from common.currencies import CommonUnits
 from common.days import day_words
 from common.documents import Cell, Document, Money, Section, Status, Table
 from common.models import Closure
-from common.money import cash_words
+from common.money import cash_words, money_words
 from contracts.cycle.netting import gross_amounts, net
-from contracts.models import FailureStep, Obligation, Payment
+from contracts.models import FailureStep, Obligation, Payment, PaymentRecord
 from contracts.requirements import Exposure
 from contracts.services.requirements import exposures
 from members.models import Account, Member
@@ -55,6 +55,7 @@ def daily_report(member: Member, day: date) -> Document:
     payments = list(member.payments.filter(day=day))
     sections = [
         _net_settlement(payments, due, day),
+        _parts_and_reversals(payments),
         _payment_amounts(due),
         _settling(due),
         Section("New, and settling later", table=_lines(later[:MOST_LINES])),
@@ -74,13 +75,37 @@ def _net_settlement(payments: Sequence[Payment], due: QuerySet[Obligation], day:
     if payments or day <= clock.today():
         for payment in payments:
             amount = cash_words(-payment.amount, currency=payment.currency)
-            rows.append((payment.get_account_display(), amount, payment.due_at, payment_status(payment, now)))
+            left = cash_words(-payment.outstanding, currency=payment.currency) if payment.outstanding else "Nothing"
+            rows.append((payment.get_account_display(), amount, payment.due_at, payment_status(payment, now), left))
     else:
         for account, so_far in net(due).items():
             amount = cash_words(-so_far.amount, currency=account.currency)
-            rows.append((Account(account.account).label, amount, day, Status("May still change", "quiet")))
-    table = Table(["Account", "Amount", "By", "State"], rows, empty="Nothing settles on this day.")
+            rows.append((Account(account.account).label, amount, day, Status("May still change", "quiet"), None))
+    table = Table(["Account", "Amount", "By", "State", "Left to pay"], rows, empty="Nothing settles on this day.")
     return Section("Net settlement", table=table)
+
+
+def record_words(record: PaymentRecord, party: str) -> str:
+    size = money_words(abs(record.amount), record.currency)
+    if record.reverses_id:
+        return f"{size} was recorded by mistake, and is reversed"
+    if record.amount > 0:
+        return f"The house paid {party} {size}"
+    return f"{party} paid the house {size}"
+
+
+def _parts_and_reversals(payments: Sequence[Payment]) -> Section | None:
+    """A payment that was made in one go needs no more than its state."""
+    records = list(PaymentRecord.objects.filter(payment__in=payments).select_related("payment"))
+    in_steps = {record.payment_id for record in records if record.amount != record.payment.amount}
+    rows: list[Sequence[Cell]] = [
+        (record.at, record.payment.get_account_display(), record_words(record, record.payment.member_id), record.reason)
+        for record in records
+        if record.payment_id in in_steps
+    ]
+    if not rows:
+        return None
+    return Section("Part payments and reversals", table=Table(["Recorded", "Account", "What", "Why"], rows))
 
 
 def _payment_amounts(due: QuerySet[Obligation]) -> Section | None:
@@ -115,7 +140,7 @@ def _settling(due: QuerySet[Obligation]) -> Section:
     paragraphs = []
     if due.count() > MOST_LINES:
         paragraphs.append(f"Only the first {MOST_LINES:,} lines are shown. The API has them all.")
-    return Section("Premiums, exercises and assignments that settle", paragraphs, _lines(due[:MOST_LINES]))
+    return Section("Amounts that settle", paragraphs, _lines(due[:MOST_LINES]))
 
 
 def _lines(obligations: Iterable[Obligation]) -> Table:
@@ -127,7 +152,7 @@ def _line(obligation: Obligation) -> Sequence[Cell]:
     size = Money(abs(obligation.amount), obligation.currency)
     collects = obligation.amount >= 0
     return (
-        obligation.get_cause_display(),
+        obligation.label,
         obligation.series.name if obligation.series else "",
         f"{obligation.get_account_display()} {obligation.customer_id}".strip(),
         obligation.quantity,

@@ -6,13 +6,14 @@ from rest_framework.serializers import ChoiceField
 
 from common import clock
 from common.access import READERS, Actor, Permission
-from common.api.fields import CodeField, DateField
+from common.api.fields import ID_FILTER, CodeField, DateField
 from common.api.routes import Routes
 from common.days import month_before
+from common.money import parse_money
 from common.signing import Json
 from contracts.api import serializers as shapes
-from contracts.models import Obligation, Payment
-from contracts.services import failures, payments, requirements
+from contracts.models import Obligation, Payment, PaymentRecord
+from contracts.services import failures, payment_records, payments, requirements
 from contracts.services.decisions import Decision, Reply
 from contracts.services.series import get_series
 
@@ -26,10 +27,19 @@ _MEMBER = {"member": ("member", CodeField())}
     *READERS,
     returns=shapes.GrossAmountSerializer,
     paged=True,
-    filters=_MEMBER | {"day": ("settles_on", DateField())},
+    filters={
+        **_MEMBER,
+        "day": ("settles_on", DateField()),
+        "purpose": ("purpose", ChoiceField(Obligation.Purpose.values)),
+        "default": ("case_number", ID_FILTER),
+    },
 )
 def list_obligations(actor: Actor) -> QuerySet[Obligation]:
-    """List premiums, exercises and assignments, gross. A firm sees only its own."""
+    """List every amount to settle, gross.
+
+    These are premiums, exercises, assignments, the costs of a late payment, and the cash of defaults: awards, trades,
+    assessments and refunds. A firm sees only its own.
+    """
     return actor.visible(Obligation.objects.select_related("series"))
 
 
@@ -49,6 +59,41 @@ def list_payments(actor: Actor) -> QuerySet[Payment]:
 def record_paid(actor: Actor, data: Json) -> None:
     """Record payments as made."""
     payments.record_paid(data["payments"], actor=actor)
+
+
+@route(
+    "POST payments/<id:id>/parts/",
+    Permission.OPERATE,
+    body=shapes.PartPaymentBody,
+    returns=shapes.PaymentSerializer,
+    example={"amount": "250000.00"},
+)
+def record_part_payment(actor: Actor, data: Json, id: int) -> Payment:
+    """Record part of a payment as made.
+
+    Send an Idempotency-Key, or a retry is recorded as another part.
+    """
+    payment = get_object_or_404(Payment, pk=id)
+    return payments.record_part(payment, parse_money(data["amount"], payment.currency), actor=actor)
+
+
+@route(
+    "POST payments/<id:id>/reversals/",
+    Permission.OPERATE,
+    body=shapes.ReversalBody,
+    returns=shapes.PaymentSerializer,
+    example={"reason": "The wire was another member's."},
+)
+def reverse_payment(actor: Actor, data: Json, id: int) -> Payment:
+    """Reverse a payment that was recorded by mistake. The amount is due again."""
+    payment = get_object_or_404(Payment, pk=id)
+    return payments.reverse(payment, data["reason"], record_id=data.get("record"), actor=actor)
+
+
+@route("GET payments/<id:id>/records/", *READERS, returns=shapes.PaymentRecordSerializer, paged=True)
+def list_payment_records(actor: Actor, id: int) -> list[PaymentRecord]:
+    """List what was recorded as paid, and reversed, oldest first. A firm sees only its own."""
+    return payment_records.history(get_object_or_404(list_payments(actor), pk=id))
 
 
 @route(

@@ -208,9 +208,19 @@ class ActionSerializer(serializers.ModelSerializer):
         fields = ["id", "description", "underlying", "ex_date", "state", "decision"]
 
 
+class PurposeField(serializers.ChoiceField):
+    def get_attribute(self, obligation: Obligation) -> str | None:
+        return obligation.purpose or None
+
+
 class GrossAmountSerializer(serializers.ModelSerializer):
     series = serializers.CharField(source="series.name", allow_null=True)
     amount = AmountField(help_text="Positive when the member collects.")
+    purpose = PurposeField(
+        Obligation.Purpose.values, allow_null=True, help_text="Of a default's cash, whose `cause` is `failure`."
+    )
+    default = serializers.IntegerField(source="case_number", allow_null=True, help_text="The default whose cash it is.")
+    segregated = serializers.BooleanField(help_text="It comes from a failed member's segregated long.")
 
     class Meta:
         model = Obligation
@@ -225,6 +235,9 @@ class GrossAmountSerializer(serializers.ModelSerializer):
             "settles_on",
             "currency",
             "amount",
+            "purpose",
+            "default",
+            "segregated",
         ]
 
 
@@ -239,6 +252,26 @@ class PaymentSerializer(serializers.ModelSerializer):
 
 class PaidBody(Body):
     payments = serializers.ListField(child=IntegerField(min_value=1), max_length=_MOST_ROWS)
+
+
+class PartPaymentBody(Body):
+    amount = DecimalField(help_text="Without a sign, in the payment's currency. At most what is outstanding.")
+
+
+class ReversalBody(Body):
+    reason = ProseField()
+    record = IntegerField(
+        min_value=1, required=False, help_text="The one record to reverse. All that is recorded as paid, unless given."
+    )
+
+
+class PaymentRecordSerializer(serializers.Serializer):
+    id = serializers.IntegerField(allow_null=True, help_text="Null if it was paid before the house kept records.")
+    at = serializers.DateTimeField()
+    currency = serializers.CharField()
+    amount = AmountField(help_text="Positive when the member collected. A reversal has the other sign.")
+    reverses = serializers.IntegerField(source="reverses_id", allow_null=True, help_text="The record that it reverses.")
+    reason = serializers.CharField(allow_blank=True)
 
 
 class MoveBody(Body):

@@ -1,7 +1,8 @@
 """Working through a failure to pay a foreign currency."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 from django.db import transaction
@@ -17,6 +18,7 @@ from contracts import failures
 from contracts.banks import BankCalendar, has_calendar
 from contracts.cycle import open_book
 from contracts.models import UNSETTLED, FailureStep, Obligation, Payment
+from contracts.services import payment_records
 from contracts.services.decisions import Decision
 from settlement import ledger
 from settlement.models import LIVE
@@ -68,7 +70,45 @@ def is_failure(payment: Payment) -> bool:
 def next_steps(payment: Payment) -> list[str]:
     if not is_failure(payment):
         return []
-    return failures.next_steps(_taken(payment), outstanding=bool(payment.outstanding), house_owes=payment.amount > 0)
+    return failures.next_steps(
+        _taken(payment),
+        outstanding=bool(payment.outstanding),
+        house_owes=payment.amount > 0,
+        reopened=_reopened(payment),
+    )
+
+
+def _reopened(payment: Payment) -> list[str]:
+    steps = []
+    if not _interest_is_charged(payment):
+        steps.append("interest")
+    collects = payment.member.payments.filter(state=Payment.State.DUE, outstanding__gt=0)
+    if collects.filter(records__reverses__isnull=False).exists():
+        steps.append("withhold")
+    return steps
+
+
+def _interest_is_charged(payment: Payment) -> bool:
+    """Whether it has been charged, with no reversal since."""
+    reopenings = payment.records.exclude(charged_amount_days=None)
+    return payment.steps.filter(step="interest").count() > reopenings.count()
+
+
+def _house_day(moment: datetime) -> date:
+    return moment.astimezone(HOUSE_ZONE).date()
+
+
+def _amount_days(payment: Payment) -> int:
+    assert payment.settled_at
+    parts = [(_house_day(record.at), record.amount) for record in payment_records.standing(payment)]
+    return failures.amount_days(payment.amount, payment.day, _house_day(payment.settled_at), parts)
+
+
+def charged_amount_days(payment: Payment) -> Decimal | None:
+    """A reversal keeps this, so that interest is later charged only for the further delay."""
+    if not _interest_is_charged(payment):
+        return None
+    return Decimal(_amount_days(payment))
 
 
 def flags(payment: Payment) -> list[str]:
@@ -196,9 +236,13 @@ class _Step:
         rate_ppm = self.figures.rate_ppm
         assert payment.settled_at
         failures.require_sound_rate(rate_ppm)
-        days = failures.days_late(payment.day, made_good_on=payment.settled_at.astimezone(HOUSE_ZONE).date())
-        amount, currency = in_todays_unit(payment.amount, payment.currency)
-        interest = failures.imputed_interest(amount, rate_ppm, days)
+        days = failures.days_late(payment.day, made_good_on=_house_day(payment.settled_at))
+        to_charge = _amount_days(payment)
+        reopening = payment.records.exclude(charged_amount_days=None).last()
+        if reopening:
+            to_charge -= int(reopening.charged_amount_days)
+        amount_for_a_day, currency = in_todays_unit(to_charge, payment.currency)
+        interest = failures.imputed_interest(amount_for_a_day, rate_ppm, days=1)
         if payment.amount > 0:
             debtor = "The house"
             self._owe(payment.member_id, interest, currency)
@@ -206,7 +250,10 @@ class _Step:
             debtor = payment.member_id
             self._owe(payment.member_id, -interest, currency)
         owed = money_words(interest, currency)
-        return f"{debtor} owes {owed}: {days} days at {percent_words(rate_ppm)} a year."
+        text = f"{debtor} owes {owed}: {days} days at {percent_words(rate_ppm)} a year"
+        if to_charge < abs(payment.amount) * days:
+            text += ", less the days for which a part was already paid or charged"
+        return f"{text}."
 
     def _money(self, what: str) -> str:
         if self.figures.amount <= 0 or not self.figures.currency:
@@ -227,7 +274,12 @@ class _Step:
             memo="Bought in or sold",
             currency=payment.currency,
         )
-        ledger.post(LIVE, f"payment:{payment.pk}:{payment.outstanding}", [reversal], actor=self.actor)
+        reference = f"payment:{payment.pk}:{payment.outstanding}"
+        undone = payment.records.exclude(reverses=None).last()
+        if undone:
+            # A reversed payment can come down to the same amount twice, and a reference is posted once.
+            reference += f":{undone.pk}"
+        ledger.post(LIVE, reference, [reversal], actor=self.actor)
 
     def _owe(self, member: str, amount: int, currency: str) -> None:
         """The house owes the member this on the next business day. The member owes a negative amount."""

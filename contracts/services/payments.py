@@ -9,15 +9,16 @@ from common import audit, clock
 from common.access import Actor, Permission
 from common.days import day_words, house_time, moment_words
 from common.errors import Conflict, Invalid
-from common.models import Closure
-from common.money import money_text, money_words
+from common.models import HOUSE, Closure
+from common.money import cash_words, money_text, money_words
 from common.notices import notify
 from contracts.banks import BankCalendar
 from contracts.cycle import netting, open_book
 from contracts.cycle.backloads import accept_backloaded
 from contracts.cycle.closures import vacate
-from contracts.models import UNSETTLED, Obligation, Payment, Postponement, Series
+from contracts.models import UNSETTLED, Obligation, Payment, PaymentRecord, Postponement, Series
 from contracts.netting import MEMBERS_PAY_BY, deadline
+from contracts.services import failures, payment_records
 from contracts.services.decisions import Decision
 from members.models import Member
 
@@ -32,24 +33,139 @@ def record_paid(payment_ids: Iterable[int], *, actor: Actor) -> None:
     unpaid = Payment.objects.filter(pk__in=payment_ids).exclude(state=Payment.State.PAID).select_related("member")
     # In order of amount, what members pay comes before what they collect.
     for payment in unpaid.order_by("amount"):
-        _record_one(payment, now, actor)
+        _require_payable(payment)
+        _record(payment, payment.outstanding, now, actor)
     accept_backloaded(now, actor=actor)
 
 
-def _record_one(payment: Payment, now: datetime, actor: Actor) -> None:
+@transaction.atomic
+def record_part(payment: Payment, size: int, *, actor: Actor) -> Payment:
+    """`size` has no sign, and is in the payment's minor unit. The last part makes the payment paid."""
+    open_book(actor, Permission.OPERATE)
+    now = clock.now()
+    payment = Payment.objects.get(pk=payment.pk)
+    _require_payable(payment)
+    left = abs(payment.outstanding)
+    if not 0 < size <= left:
+        raise Invalid(f"A part is above zero, and at most the {money_words(left, payment.currency)} that is left.")
+
+    amount = size if payment.outstanding > 0 else -size
+    _record(payment, amount, now, actor)
+    notify(
+        [payment.member_id],
+        "payment.part_recorded",
+        subject=f"A part payment for {day_words(payment.day)} is recorded",
+        body=f"{money_words(size, payment.currency)} is recorded as paid. {left_words(payment)}",
+        path=f"{REPORT}?day={payment.day}",
+    )
+    accept_backloaded(now, actor=actor)
+    return payment
+
+
+def _require_payable(payment: Payment) -> None:
     if payment.state not in UNSETTLED or payment.member.suspended_on:
         raise Conflict(f"{payment.member_id}'s payment is no longer due in the ordinary way.")
     if payment.outstanding > 0 and payment.member.payments.filter(outstanding__lt=0, day__lte=payment.day).exists():
         raise Conflict(f"{payment.member_id} has not met its own obligations, so the house does not pay it yet.")
-    Payment.objects.filter(pk=payment.pk).update(state=Payment.State.PAID, outstanding=0, settled_at=now)
+
+
+def _record(payment: Payment, amount: int, now: datetime, actor: Actor) -> None:
+    record = PaymentRecord.objects.create(payment=payment, at=now, recorded_by=actor.signature, amount=amount)
+    payment.outstanding -= amount
+    if not payment.outstanding:
+        payment.state = Payment.State.PAID
+        payment.settled_at = now
+    payment.save(update_fields=["outstanding", "state", "settled_at"])
+    _audit(record, "payment.recorded", actor)
+
+
+def _audit(record: PaymentRecord, action: str, actor: Actor, **detail: str) -> None:
+    payment = record.payment
     audit.record(
         actor,
-        "payment.recorded",
+        action,
         f"payment:{payment.pk}",
         member=payment.member_id,
-        amount=money_text(payment.outstanding, payment.currency),
+        amount=money_text(record.amount, payment.currency),
         currency=payment.currency,
+        outstanding=money_text(payment.outstanding, payment.currency),
+        **detail,
     )
+
+
+def left_words(payment: Payment, party: str = "you") -> str:
+    if not payment.outstanding:
+        return "Nothing is left to pay."
+    return f"{cash_words(-payment.outstanding, party, payment.currency)}, due {moment_words(payment.due_at)}."
+
+
+@transaction.atomic
+def reverse(payment: Payment, reason: str, *, record_id: int | None = None, actor: Actor) -> Payment:
+    """Undo one record, or else all that is recorded as paid. What the house did on the strength of it stands."""
+    open_book(actor, Permission.OPERATE)
+    payment = Payment.objects.get(pk=payment.pk)
+    if not reason.strip():
+        raise Invalid("Say why the payment is reversed.", code="reason_needed")
+    mistakes = _to_reverse(payment, record_id)
+    for mistake in mistakes:
+        _reverse_one(payment, mistake, reason, actor)
+
+    undone = money_words(abs(sum(mistake.amount for mistake in mistakes)), payment.currency)
+    subject = f"A payment of {undone} for {day_words(payment.day)} was recorded by mistake"
+    notify(
+        [payment.member_id],
+        "payment.reversed",
+        subject=subject,
+        body=f"{left_words(payment)} The reason: {reason}",
+        path=f"{REPORT}?day={payment.day}",
+    )
+    notify(
+        [HOUSE],
+        "payment.reversed",
+        subject=subject,
+        body=f"{left_words(payment, payment.member_id)} Reversed by {actor.signature}: {reason}",
+        path=f"/house/book/payments/{payment.pk}/",
+    )
+    return payment
+
+
+def _to_reverse(payment: Payment, record_id: int | None) -> list[PaymentRecord]:
+    if payment.state == Payment.State.LIQUIDATED:
+        raise Conflict("This payment has gone through the liquidating account, so it cannot be reversed.")
+    standing = payment_records.standing(payment)
+    if not standing:
+        raise Conflict("Nothing is recorded as paid, so there is nothing to reverse.")
+    if record_id is None:
+        return standing
+    named = [record for record in standing if record.pk == record_id]
+    if not named:
+        raise Conflict(f"Record {record_id} is not money paid on this payment, or is already reversed.")
+    return named
+
+
+def _reverse_one(payment: Payment, mistake: PaymentRecord, reason: str, actor: Actor) -> None:
+    if not mistake.pk:
+        mistake.save()
+    reversal = PaymentRecord.objects.create(
+        payment=payment,
+        at=clock.now(),
+        recorded_by=actor.signature,
+        amount=-mistake.amount,
+        reverses=mistake,
+        reason=reason,
+        charged_amount_days=failures.charged_amount_days(payment),
+    )
+    payment.outstanding += mistake.amount
+    if payment.state not in UNSETTLED:
+        payment.state = Payment.State.DUE
+    payment.settled_at = None
+    payment.chased = False
+    # A move of the whole day passes over the payments that are already made.
+    moved = Postponement.objects.filter(series=None, from_day=payment.day).last()
+    if moved:
+        payment.due_at = max(payment.due_at, deadline(moved.to_day, payment.amount))
+    payment.save(update_fields=["outstanding", "state", "settled_at", "chased", "due_at"])
+    _audit(reversal, "payment.reversed", actor, reason=reason)
 
 
 @transaction.atomic

@@ -29,6 +29,7 @@ from contracts.reports import exposures_table, payment_status
 from contracts.services import failures, payments, requirements
 from contracts.views.calendar import closure, early_debit, move, settlement_link
 from contracts.views.forms import DecisionForm, asked_day, day_buttons, decision_in
+from contracts.views.payment_records import payment_title, record_part, records_panel, reverse
 
 _LATEST_CHANGES = 20  # of each sort, to the calendar
 
@@ -182,12 +183,12 @@ def payment_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         ("Due", payment.due_at),
     ]
     panels = [
-        Panel(f"{payment.get_account_display()} account", status=payment_status(payment, clock.now()), facts=facts)
+        Panel(f"{payment.get_account_display()} account", status=payment_status(payment, clock.now()), facts=facts),
+        records_panel(payment, actor),
     ]
     if failures.is_failure(payment):
         panels.append(_failure(payment, actor))
-    title = f"{payment.member_id}, {payment.currency}, {day_words(payment.day)}"
-    return show(request, title, panels, up=settlement_link())
+    return show(request, payment_title(payment), panels, up=settlement_link())
 
 
 def _failure(payment: Payment, actor: Actor) -> Panel:
@@ -257,6 +258,8 @@ urlpatterns = [
     path("house/book/", settlement, name="settlement"),
     path("house/book/paid/", record_paid, name="paid"),
     path("house/book/payments/<id:id>/", payment_page, name="payment"),
+    path("house/book/payments/<id:id>/part/", record_part, name="payment-part"),
+    path("house/book/payments/<id:id>/reverse/", reverse, name="payment-reverse"),
     path("house/book/payments/<id:id>/<slug:step>/", failure_step, name="failure-step"),
     path("house/book/move/", move, name="move"),
     path("house/book/early-debit/", early_debit, name="early-debit"),

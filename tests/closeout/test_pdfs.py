@@ -221,7 +221,7 @@ def test_a_daily_report_gives_what_settles_and_what_is_to_come(exercised):
     report = download("/book/report/A/", "day=2024-06-11")
     report.section("Net settlement").says("Firm", "The house pays you $398.00")
 
-    today = report.section("Premiums, exercises and assignments that settle")
+    today = report.section("Amounts that settle")
     today.says("Exercise", "PUT", "Firm", "4", "11 Jun 2024", "USD", "$398.00")
     assert today.heading_over("$398.00", "You collect", "You pay") == "You collect"
 

@@ -2,10 +2,11 @@
 
 import pytest
 
+from common import audit, clock
 from common.access import SYSTEM
 from common.errors import Conflict, Invalid
-from contracts.models import Payment
-from contracts.services import failures
+from contracts.models import Obligation, Payment
+from contracts.services import failures, payments
 from contracts.services.decisions import Decision
 from defaults.services.integrity import faults
 from settlement.ledger import balances
@@ -119,3 +120,77 @@ def test_whoever_is_late_owes_interest_once_whether_member_or_house(book):
     with pytest.raises(Conflict):
         step("interest", rate_ppm=36_000)
     assert (book.at("07-23").cash("A", "JPY")["07-23"], book.cash("B", "JPY")["07-23"]) == (-1600, 1600)
+
+
+def part(size):
+    payments.record_part(payment(), size, actor=SYSTEM)
+
+
+def reverse(*of):
+    payments.reverse(payment(*of), "It never arrived.", actor=SYSTEM)
+
+
+def buy_in(quantity):
+    step("buy_in", buyer="B", quantity=quantity, amount=1000_00, currency="USD")
+
+
+def interest_charged():
+    return list(Obligation.objects.filter(cause="failure", currency="JPY").values_list("amount", flat=True))
+
+
+def test_each_part_bears_interest_only_until_it_is_paid(book):
+    part(600_000)
+    book.at("07-17")
+    part(400_000)
+    book.at("07-22").pay("A")
+    assert "already paid" in step("interest", rate_ppm=36_000).text
+    assert interest_charged() == [-(200 + 600)]  # 400,000 for five days, and 600,000 for ten
+
+
+def test_after_a_reversal_interest_is_charged_again_for_the_further_delay_alone(book):
+    book.at("07-17")
+    part(600_000)
+    book.at("07-22").pay("A")
+    step("interest", rate_ppm=36_000)
+    reverse()
+    assert "interest" not in failures.next_steps(payment())
+    book.at("07-24").pay("A", day=payment().day)
+    step("interest", rate_ppm=36_000)
+    assert interest_charged() == [-1300, -620]  # together, 1,600,000 for twelve days
+    assert "interest" not in failures.next_steps(payment())
+
+
+def test_a_buy_in_covers_what_a_part_left_and_a_reversal_reopens_only_the_part(book):
+    part(600_000)
+    step("direct_buy_in")
+    with pytest.raises(Invalid, match="1,000,000 is unpaid"):
+        buy_in(1_000_001)
+    buy_in(1_000_000)
+    reverse()
+    assert (payment().state, payment().outstanding) == ("due", -600_000)
+    buy_in(600_000)  # which leaves nothing outstanding for a second time
+    assert (payment().state, list(faults())) == ("closed_out", [])
+
+
+def test_what_was_withheld_and_then_paid_by_mistake_can_be_withheld_again(book):
+    step("withhold")
+    book.pay("A")
+    reverse()
+    reverse("A", "EUR")
+    step("withhold")
+    assert payment("A", "EUR").state == "withheld"
+    assert "withhold" not in failures.next_steps(payment())
+
+
+def test_a_payment_from_before_records_were_kept_is_reversed_by_what_was_paid(book):
+    step("direct_buy_in")
+    buy_in(600_000)
+    # All that the first release wrote when a payment was recorded.
+    Payment.objects.filter(pk=payment().pk).update(state="paid", outstanding=0, settled_at=clock.now())
+    audit.record(SYSTEM, "payment.recorded", f"payment:{payment().pk}", member="A", amount="-1000000", currency="JPY")
+
+    (listed,) = book.house.api("auditor").read(f"payments/{payment().pk}/records/")["results"]
+    assert (listed["id"], listed["amount"]) == (None, "-1000000")
+    reverse()
+    assert (payment().state, payment().outstanding) == ("due", -1_000_000)
+    assert [record.amount for record in payment().records.all()] == [-1_000_000, 1_000_000]

@@ -14,7 +14,7 @@ from contracts.models import Obligation, Payment, Postponement
 from contracts.services import failures
 from contracts.services.decisions import Decision
 from contracts.services.instructions import instruct
-from contracts.services.payments import record_paid
+from contracts.services.payments import record_paid, record_part
 from defaults.services.book import keep_up
 from tests.forms.books import open_series
 from tests.forms.browser import submits
@@ -70,6 +70,32 @@ def test_only_the_payments_ticked_are_recorded_as_paid(unpaid, operator):
         ("B", "JPY", "due", 1_200_000),
         ("B", "EUR", "due", -10_000_00),
     }
+
+
+@submits("payment-part")
+def test_a_part_payment_is_reviewed_and_lowers_what_is_outstanding(unpaid, operator):
+    review = operator.open("payment-part", unpaid.pk).press("Review", amount="500,000")
+    assert "A paid the house JPY 500,000" in review.text
+    assert "A pays the house JPY 700,000" in review.text
+    assert not unpaid.records.exists()
+    review.press("Record as paid")
+    assert Payment.objects.values_list("state", "outstanding").get(pk=unpaid.pk) == ("due", -700_000)
+
+
+@submits("payment-reverse")
+def test_one_record_is_reversed_and_then_all_that_are_left(unpaid, operator):
+    record_part(unpaid, 500_000, actor=SYSTEM)
+    record_paid([unpaid.pk], actor=SYSTEM)
+    form = operator.open("payment-reverse", unpaid.pk)
+    review = form.press("Review", record=unpaid.records.first().pk, reason="It was B's wire.")
+    assert "JPY 500,000 no longer counts as paid" in review.text
+    assert unpaid.records.count() == 2
+    review.press("Reverse it")
+    assert Payment.objects.values_list("state", "outstanding").get(pk=unpaid.pk) == ("due", -500_000)
+
+    operator.open("payment-reverse", unpaid.pk).press("Review", reason="So was the rest.").press("Reverse it")
+    assert Payment.objects.get(pk=unpaid.pk).outstanding == -1_200_000
+    assert "So was the rest." in operator.open("payment", unpaid.pk).text
 
 
 @submits("move")
