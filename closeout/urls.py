@@ -31,6 +31,7 @@ PAGES = [
     "defaults.views.bidding",
     "defaults.views.cases",
     "defaults.views.case_actions",
+    "defaults.views.committee",
     "defaults.views.approvals",
     "defaults.views.lots",
     "defaults.views.rounds",

@@ -1,3 +1,5 @@
+from typing import Any
+
 from rest_framework import serializers
 
 from auctions.models import Announcement, Auction, Award, Participant, Position, Round, Sheet
@@ -143,11 +145,17 @@ class AwardSerializer(serializers.ModelSerializer):
     percent = PercentField(source="share_ppm")
     price = MoneyField(source="round.price_cents")
     cash = MoneyField(source="cash_cents", help_text="Paid to the house.")
-    quantities = serializers.ListField(child=serializers.IntegerField(), help_text="In the order of the positions.")
+    quantities = serializers.SerializerMethodField(
+        help_text="In the order of the positions. For a firm, empty if a drill's lot is the house's alone to read."
+    )
 
     class Meta:
         model = Award
         fields = ["auction", "round", "drill", "member", "percent", "price", "cash", "quantities"]
+
+    def get_quantities(self, award: Any) -> list[int]:
+        """`award` is a row of `awards_for`."""
+        return [] if award.withheld else award.quantities
 
 
 class PermittedPriceSerializer(serializers.Serializer):

@@ -1,10 +1,12 @@
 """What each actor may see of the auctions."""
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Value
 
 from auctions.models import Announcement, Auction, Award, HeldSheet, Participant, Position, Round, Sheet
 from common.access import Actor, Permission
 from common.errors import Forbidden, NotFound
+
+_UNDISGUISED = "This drill's lot was copied from the live book with no disguise, so only the house can read it."
 
 
 def auctions_for(actor: Actor) -> QuerySet[Auction]:
@@ -26,21 +28,46 @@ def sheets_for(actor: Actor) -> QuerySet[Sheet]:
 
 
 def awards_for(actor: Actor) -> QuerySet[Award]:
+    """Each says whether its quantities are `withheld` from this actor."""
     awards = Award.objects.filter(round__auction__in=auctions_for(actor))
+    if actor.can(Permission.READ_HOUSE):
+        awards = awards.annotate(withheld=Value(False))
+    else:
+        awards = awards.annotate(withheld=Exists(_undisguised_positions(OuterRef("round__auction"))))
     return actor.visible(awards.select_related("round__auction").defer("round__offered"))
 
 
 def participant_of(auction: Auction, actor: Actor) -> Participant:
-    participant = auction.participants.select_related("member").filter(member=actor.member).first()
+    seats = auction.participants.select_related("member").filter(member=actor.member)
+    # Only the simulated bidder, who is no person, may take a simulated seat.
+    if actor.user_id:
+        seats = seats.filter(simulated=False)
+    participant = seats.first()
     if not participant:
         raise NotFound("Your firm is not a participant in this auction.", code="not_a_participant")
     return participant
+
+
+def _undisguised_positions(auction: Auction | OuterRef) -> QuerySet[Position]:
+    """A disguised row names no series. The first release drew a drill's lot from the book as it stood."""
+    return Position.objects.filter(auction=auction, auction__drill=True).exclude(series="")
+
+
+def is_for_the_house_alone(auction: Auction) -> bool:
+    """Whether it is a drill's lot that holds a live member's true positions."""
+    return auction.drill and _undisguised_positions(auction).exists()
+
+
+def require_not_withheld(auction: Auction, actor: Actor) -> None:
+    if not actor.can(Permission.READ_HOUSE) and is_for_the_house_alone(auction):
+        raise Forbidden(_UNDISGUISED, code="undisguised")
 
 
 def portfolio_for(auction: Auction, actor: Actor) -> QuerySet[Position]:
     if actor.can(Permission.READ_HOUSE):
         return auction.positions.all()
     participant = participant_of(auction, actor)
+    require_not_withheld(auction, actor)
     if participant.member.suspended_on:
         raise Forbidden("A suspended member cannot see the portfolio.", code="suspended")
     if not participant.acknowledged_at:

@@ -15,6 +15,7 @@ from defaults.api import serializers as shapes
 from defaults.api.cases import PROPOSAL
 from defaults.models import Approval, Default
 from defaults.services import approvals, lots
+from defaults.services.access import simulated_in
 from defaults.services.actions import Decide
 from defaults.services.marking import Check, MarkedLot
 
@@ -89,11 +90,13 @@ def open_auction(actor: Actor, data: Json, id: int) -> Round:
 
     The round is `scheduled` until the worker opens it, which is at once unless `opens_at` says otherwise.
     """
+    auction = get_object_or_404(Auction, pk=id)
     return lots.open_lot(
-        get_object_or_404(Auction, pk=id),
+        auction,
         window=timedelta(seconds=data["window_seconds"]),
         opens_at=data.get("opens_at"),
         accept_warnings=data["accept_warnings"],
+        simulated=simulated_in(auction.lot.default),
         actor=actor,
     )
 

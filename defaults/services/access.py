@@ -5,8 +5,17 @@ from django.db.models import Q, QuerySet
 from auctions.services.access import auctions_for
 from common.access import Actor, Permission
 from common.errors import NotFound
-from defaults.models import Default, Settlement
+from defaults.models import Default, Drill, Settlement
+from members.models import Member
 from settlement.figures_format import SURVIVORS_KEY
+
+
+def simulated_in(default: Default) -> set[str]:
+    """The firms that no lot of this drill may be offered to: all but those that its plan lets bid for themselves."""
+    self_bidders = Drill.objects.filter(default=default).values_list("self_bidders", flat=True).first()
+    if self_bidders is None:
+        return set()
+    return set(Member.objects.exclude(code__in=self_bidders).values_list("code", flat=True))
 
 
 def statements_for(actor: Actor) -> QuerySet[Default]:

@@ -24,6 +24,7 @@ from common.web.pages import link, page
 from defaults.models import Default
 from defaults.services import book, cases, settling
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
+from defaults.services.committee import cases_for
 from defaults.views.approvals import proposal_page
 from defaults.views.labels import case_link
 from members.models import Member, Side
@@ -159,7 +160,7 @@ def _rate_effects(data: Json) -> list[str]:
 
 @page(Permission.ADVISE)
 def advise(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    default = get_object_or_404(Default, pk=id)
+    default = get_object_or_404(cases_for(actor), pk=id)
     return form_page(
         request,
         "Record advice",

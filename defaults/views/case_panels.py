@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from auctions.models import Auction, Round
-from auctions.reports import STATUSES, outcome_words
+from auctions.reports import STATUSES
 from common.access import Actor, Permission
 from common.documents import Cell, Money, Section, Share, Status, Table
 from common.money import WHOLE
@@ -34,11 +34,6 @@ def for_the_house(default: Default, auctions: Sequence[Auction], actor: Actor) -
     panels.append(_account_panel(default, actor))
     panels.append(_advice_panel(default, actor))
     return panels
-
-
-def for_a_firm_on_the_committee(default: Default, auctions: Sequence[Auction], actor: Actor) -> list[Panel]:
-    """Without the defaulter's resources, from which a bidder could work out the outlier tolerance."""
-    return [_rounds_panel(default, auctions), _advice_panel(default, actor)]
 
 
 def _waterfall_panel(default: Default, settlement: Settlement, waterfall: Section, actor: Actor) -> Panel:
@@ -179,33 +174,8 @@ def _account_panel(default: Default, actor: Actor) -> Panel:
     )
 
 
-def _rounds_panel(default: Default, auctions: Sequence[Auction]) -> Panel:
-    rows = []
-    for auction in auctions:
-        for round in auction.rounds.all():
-            rows.append(_round_cells(round))
-    return Panel(
-        "Auctions",
-        paragraphs=[default.finding] if default.finding else [],
-        table=Table(["Round", "Mark", "State", "Result"], rows, empty="No auction has opened."),
-    )
-
-
-def _round_cells(round: Round) -> tuple[Cell, ...]:
-    return (
-        str(round),
-        Money(round.mark_cents),
-        STATUSES[round.state],
-        outcome_words(round) if round.decided_at else "",
-    )
-
-
 def _advice_panel(default: Default, actor: Actor) -> Panel:
-    given = default.advice.all()
-    # Others' advice may discuss bids, so someone from a bidding firm sees only their own.
-    if actor.member:
-        given = given.filter(author=actor.name)
-    rows = [(advice.at, advice.author, advice.text) for advice in given]
+    rows = [(advice.at, advice.author, advice.text) for advice in default.advice.all()]
     return Panel(
         "Committee advice",
         table=Table(["When", "From", "Advice"], rows, empty="None is recorded."),

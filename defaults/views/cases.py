@@ -16,7 +16,7 @@ from defaults.reports.case import case_report
 from defaults.reports.drill import drill_report
 from defaults.services.cases import timeline
 from defaults.services.settling import latest_settlement
-from defaults.views import case_panels
+from defaults.views import case_panels, committee
 from defaults.views.due import member_home
 from defaults.views.labels import DEFAULT_HEADERS, case_link, default_cells
 from defaults.views.today import house_home
@@ -31,10 +31,9 @@ def home(request: HttpRequest, actor: Actor) -> HttpResponse:
 
 @page(Permission.READ_CASE)
 def defaults_list(request: HttpRequest, actor: Actor) -> HttpResponse:
-    defaults = Default.objects.select_related("member")
-    # The committee's member firms have no list of drills, so theirs are here.
-    if not actor.member:
-        defaults = defaults.filter(drill=False)
+    if actor.member:
+        return committee.cases_page(request, actor)
+    defaults = Default.objects.select_related("member").filter(drill=False)
     panel = listing(request, defaults, DEFAULT_HEADERS, default_cells, empty="No member has defaulted.")
     buttons = button("Declare a default", "declare", primary=True, when=actor.can(Permission.OPERATE))
     return show(request, "Defaults", [panel], buttons=buttons)
@@ -42,22 +41,17 @@ def defaults_list(request: HttpRequest, actor: Actor) -> HttpResponse:
 
 @page(Permission.READ_CASE)
 def case_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
+    if not actor.can(Permission.READ_HOUSE):
+        return committee.case_page(request, actor, id)
     default = get_object_or_404(Default.objects.select_related("member"), pk=id)
     auctions = list(default.auctions.prefetch_related("rounds"))
-    if actor.can(Permission.READ_HOUSE):
-        panels = case_panels.for_the_house(default, auctions, actor)
-        buttons = _document_buttons(default)
-    else:
-        panels = case_panels.for_a_firm_on_the_committee(default, auctions, actor)
-        buttons = []
-    listed_with_drills = default.drill and not actor.member
     return show(
         request,
         str(default),
-        panels,
+        case_panels.for_the_house(default, auctions, actor),
         lead=f"As of {day_words(default.date)}. {default.reason}",
-        up=link("Drills", "drills") if listed_with_drills else link("Defaults", "defaults"),
-        buttons=buttons,
+        up=link("Drills", "drills") if default.drill else link("Defaults", "defaults"),
+        buttons=_document_buttons(default),
         drill=default.drill,
         live=not default.settled_at,
     )

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 
 from auctions.models import Auction, Round
+from auctions.services.rounds import bidders
 from common.access import Actor, Permission
 from common.days import moment_words
 from common.money import WHOLE, cash_words, money_words, percent_words
@@ -31,6 +32,7 @@ from common.web.pages import page, show
 from contracts.services.liquidation import possible_hedges
 from defaults.models import Default
 from defaults.services import lots
+from defaults.services.access import simulated_in
 from defaults.services.marking import MarkedLot
 from defaults.views.labels import case_link, lot_link
 from defaults.views.lot_panels import checklist_panel, lot_buttons, lot_panels
@@ -197,6 +199,7 @@ def open_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
             window=timedelta(minutes=data["minutes"]),
             opens_at=data["opens_at"],
             accept_warnings=data["accept_warnings"],
+            simulated=simulated_in(auction.lot.default),
             actor=actor,
         )
 
@@ -221,7 +224,7 @@ def _opening_effects(round: Round, data: Json) -> list[str]:
     auction = round.auction
     when = moment_words(round.opens_at) if data["opens_at"] else "at once"
     return [
-        f"{auction.participants.count()} members are told that they must bid for {auction.name}.",
+        f"{len(bidders(auction))} members are told that they must bid for {auction.name}.",
         f"Bidding opens {when}, and lasts {data['minutes']:,} minutes.",
         f"The levels, the outlier tolerance and the NAV of {money_words(auction.nav_cents or 0)} are frozen.",
         "The deadline can be extended, and never shortened.",

@@ -8,7 +8,7 @@ from django.urls import path
 from auctions.models import Auction, Round
 from auctions.services.access import portfolio_for, rounds_for
 from common.access import READERS, Actor, Permission
-from common.documents import Section
+from common.documents import Link, Section
 from common.money import decimal_text, money_words
 from common.signing import Json
 from common.web.downloads import download, format_buttons, table_format
@@ -33,6 +33,11 @@ class MarkForm(forms.Form):
 def bid_pack(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     round = get_object_or_404(rounds_for(actor), pk=id)
     portfolio_for(round.auction, actor)
+    return pack_page(request, round, up=member_round_link(round))
+
+
+def pack_page(request: HttpRequest, round: Round, *, up: Link) -> HttpResponse:
+    """As a page or a file, for a reader whom the caller has allowed."""
     if "format" in request.GET:
         format = table_format(request)
         return download(packs.file_of(round, format), f"portfolio {round}", format, drill=round.auction.drill)
@@ -47,7 +52,7 @@ def bid_pack(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         panels,
         lead=f"A negative quantity is short. The lot is marked at {money_words(round.mark_cents)}.",
         buttons=format_buttons(request.path),
-        up=member_round_link(round),
+        up=up,
         drill=round.auction.drill,
         live=valuation is not None and not valuation.failure and pages.summary["valuation"] != valuation.pk,
     )

@@ -7,7 +7,7 @@ from django.urls import path
 from auctions import reports
 from auctions.models import Round, Sheet
 from auctions.services import bidding
-from auctions.services.access import announcements_for, awards_for, sheets_for
+from auctions.services.access import announcements_for, awards_for, require_not_withheld, sheets_for
 from auctions.services.sealing import open_sheet
 from common.access import READERS, Actor, Permission
 from common.documents import Cell, Link, Share, Status, Table
@@ -140,6 +140,7 @@ def receipt(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 def positions_won(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     award = get_object_or_404(awards_for(actor), pk=id)
     auction = award.round.auction
+    require_not_withheld(auction, actor)
     table = reports.positions_table(auction.positions.all(), award.quantities)
     return table_file(request, f"won by {award.member_id} {award.round}", {"Positions won": table}, drill=auction.drill)
 

@@ -38,6 +38,7 @@ PAGES = [
     (MANAGERS, "firms/*/third-party/ firms/*/third-party/*/ firms/*/customer/ firms/*/customer/*/"),
     (HOUSE | {"committee of a firm"}, "house/defaults/ house/defaults/*/"),
     ({"committee", "committee of a firm"}, "house/defaults/*/advice/"),
+    ({"committee", "committee of a firm"}, "committee/rounds/*/portfolio/ committee/rounds/*/terms/"),
     (HOUSE, "house/policy/ house/addresses/ house/audit/ house/members/ house/margins/ house/ledger/ house/drills/"),
     (HOUSE, "house/defaults/*/report/ house/defaults/*/record/ house/defaults/*/timeline/ house/lots/*/"),
     (HOUSE, "house/approvals/ house/approvals/*/ house/rounds/*/ house/rounds/*/bids/"),

@@ -19,7 +19,7 @@ from closeout.scenarios.playing import FIRST
 from common import clock
 from common.access import SYSTEM, Role, acting_as
 from common.drill_safety import DrillTouchedLiveHouse
-from common.errors import Conflict, Forbidden
+from common.errors import Conflict, Forbidden, NotFound
 from common.models import HOUSE, AuditEvent, Notice
 from common.notices import add_channel, notify
 from common.portfolios import Holding
@@ -27,7 +27,7 @@ from common.sql import insert_many, run
 from common.writes import WRITES, answering_a_request, write
 from contracts.models import CycleRun
 from defaults.models import Default, Drill
-from defaults.services import actions, approvals, book, cases, drills, lots, settling
+from defaults.services import actions, approvals, book, cases, committee, drills, lots, settling
 from defaults.services.actions import ACTIONS, Decide, MarkByHand, Restate, Settle, SubstituteMonth, Suspend
 from defaults.services.proposal_format import write_action
 from members.models import Member
@@ -40,6 +40,7 @@ from tests.house import DAY, FULL_BIDS, HOUR, M, bidder, book_with_a_short_put, 
 from tests.support import ROOT
 
 ADVISER = acting_as(Role.COMMITTEE, "an adviser")
+UNSEATED = acting_as(Role.COMMITTEE, "an adviser with no seat", "N")
 
 
 @dataclass
@@ -122,6 +123,7 @@ def start_when_due():
 # A call that succeeds, for each write. `on` is a stage.
 CALLS = {
     "acknowledge_terms": lambda on, actor: bidding.acknowledge_terms(on.open.auction, actor=bidder("A")),
+    "acknowledge_in_person": lambda on, actor: committee.acknowledge_in_person(on.open.auction, actor=UNSEATED),
     "announce": lambda on, actor: rounds.announce(on.open.auction, "News", actor=actor),
     "close_early": lambda on, actor: rounds.close_early(on.open, actor=actor),
     "extend_deadline": lambda on, actor: rounds.extend_deadline(on.open, on.open.closes_at + HOUR, "Why", actor=actor),
@@ -154,6 +156,7 @@ CALLS = {
 # Every other service of a default or an auction that takes an actor.
 READS = """auctions_for rounds_for sheets_for awards_for participant_of portfolio_for announcements_for statements_for
     statement_for demand_of clearing_for open_sheet ranked_sheets review_sheet failures late_bidders"""
+READS += " require_not_withheld cases_for lots_for require_portfolio signs_in_person"
 # A bid learns its round in its one query, and writes only its own sheet, or that it was late.
 BIDS = "submit_sheet release_sheet refuse_as_late"
 APPROVALS = "rehearse propose approve reject"  # the second approval itself, which acts through the declared writes
@@ -251,6 +254,9 @@ def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(st
     audited = AuditEvent.objects.count()
     if name == "record_replenishment":
         with pytest.raises(Conflict, match="takes nothing from the fund"):
+            CALLS[name](stages.drill, officer)
+    elif name == "acknowledge_in_person":
+        with pytest.raises(NotFound, match="no such lot"):
             CALLS[name](stages.drill, officer)
     else:
         CALLS[name](stages.drill, officer)

@@ -2,6 +2,7 @@
 
 from auctions.clearing import Clearing, Outcome
 from auctions.models import Auction, PrivateSale, Round
+from auctions.services.access import is_for_the_house_alone
 from auctions.services.awards import demand_of, on_offer
 from common.access import SYSTEM, Actor
 from common.money import money_text, percent_text
@@ -42,12 +43,17 @@ def _auction(auction: Auction, member: str, actor: Actor) -> Json:
 def _round(round: Round, member: str, actor: Actor) -> Json:
     sheet = round.sheets.filter(member=member).last()
     award = round.awards.filter(member=member).first()
+    offered = []
+    won = []
+    if award and not is_for_the_house_alone(round.auction):
+        offered = on_offer(round)
+        won = award.quantities
     # The member may not open the others' sheets. Only their total at the price reaches its record.
     demand = demand_of(round, actor=SYSTEM)
     return public_facts(round) | {
         "sold": percent_text(round.sold_ppm),
         "own": sheet_and_receipt(sheet, actor) if sheet else None,
         "tie": tie_at_price(demand, Clearing(Outcome(round.outcome), round.price_cents), member),
-        "offered": on_offer(round) if award else [],
-        "award": award_json(award.share_ppm, award.cash_cents, award.quantities) if award else None,
+        "offered": offered,
+        "award": award_json(award.share_ppm, award.cash_cents, won) if award else None,
     }
