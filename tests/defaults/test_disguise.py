@@ -6,9 +6,14 @@ from random import Random
 from hypothesis import given
 from hypothesis import strategies as st
 
+from closeout.sample import market as sample_market
+from common import clock
 from common.days import Calendar
 from common.holdings import Holding
 from defaults.disguise import disguised
+from defaults.simulation import generate_options
+from risk.moves import NO_MOVE
+from risk.services import market
 
 TODAY = date(2026, 3, 2)
 PUT = Holding(
@@ -83,3 +88,13 @@ def test_every_row_is_kept_in_another_order():
     order = [row.multiplier for row in disguised(book, Random(1), TODAY)]
     assert order != sorted(order)
     assert sorted(order) == list(range(1, 31))
+
+
+def test_the_model_marks_every_disguised_option(house):
+    sample_market.keep_fresh()
+    today = clock.today()
+    snapshot = market.required()
+    book = generate_options(7, today, snapshot.underlying, round(snapshot.index))
+    prices = market.prices(disguised(book * 10, Random(1), today), snapshot, NO_MOVE)
+    assert len(prices) == 10 * len(book)
+    assert None not in prices

@@ -8,7 +8,7 @@ import pytest
 from tests import forms
 from tests.forms.browser import forms_in, route_name
 
-ROLES = ("administrator", "firm_administrator")
+ROLES = ("administrator", "firm_administrator", "committee")
 NOT_PAGES = ("/healthz", "/metrics", "/api/v1/schema/", "/house/rounds/<id:id>/bids/")
 
 
