@@ -205,7 +205,7 @@ class Round(models.Model):
 
     automatic_extensions = models.PositiveSmallIntegerField(default=0, db_default=0)
     minimum_bids_ppm = models.JSONField(null=True)  # by member, of those that could bid as it opened
-    left_out = models.JSONField(null=True)  # the members whose sheets stopped counting, because they dropped out
+    left_out = models.JSONField(null=True)  # those of them that dropped out before the decision
     voided = models.BooleanField(default=False, db_default=False)  # by a change to the lot, or by a correction
     cut_short = models.BooleanField(default=False, db_default=False)  # voided before its deadline
 
@@ -238,6 +238,11 @@ class Round(models.Model):
     @property
     def share(self) -> Fraction:
         return Fraction(self.lot_share)
+
+    @property
+    def share_sold(self) -> Fraction:
+        """Of the original portfolio."""
+        return self.share * Fraction(self.sold_ppm, WHOLE)
 
     @property
     def share_ppm(self) -> Fraction:

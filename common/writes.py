@@ -13,6 +13,7 @@ from django.db import transaction
 from common.access import Actor
 from common.drill_safety import for_a_drill, refuse_in_drill
 from common.errors import Forbidden
+from common.models import Policy
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -22,6 +23,7 @@ _Result = TypeVar("_Result")
 class Write:
     two_officers: bool
     drills_only: bool
+    released_for_one: bool = False
 
 
 WRITES: dict[str, Write] = {}  # by the service's full name
@@ -32,14 +34,16 @@ def write(
     *,
     two_officers: bool = False,
     drills_only: bool = False,
+    released_for_one: bool = False,
 ) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
     """Declare a service that writes. Its first argument is what it changes, whose `drill` says whose write it is.
 
-    A service that makes such a thing takes an argument `drill` instead.
+    A service that makes such a thing takes an argument `drill` instead. `released_for_one` is for a write of two
+    officers whose API route was released as acting for one.
     """
 
     def guard(service: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        WRITES[f"{service.__module__}.{service.__name__}"] = Write(two_officers, drills_only)
+        WRITES[f"{service.__module__}.{service.__name__}"] = Write(two_officers, drills_only, released_for_one)
         parameters = signature(service)
 
         @wraps(service)
@@ -50,7 +54,7 @@ def write(
             if not drill:
                 refuse_in_drill("a live default or auction")
             if two_officers and not drill:
-                _require_second_officer(call.arguments["actor"])
+                require_second_officer(call.arguments["actor"], released_for_one=released_for_one)
             drill_safety = for_a_drill() if drill else nullcontext()
             with transaction.atomic(), drill_safety:
                 return service(*args, **kwargs)
@@ -76,8 +80,11 @@ def answering_a_request() -> Iterator[None]:
         _in_request.reset(token)
 
 
-def _require_second_officer(actor: Actor) -> None:
+def require_second_officer(actor: Actor, *, released_for_one: bool = False) -> None:
     """Binds each person and key behind a request. A script holds the database itself, so no check could bind it."""
     is_a_person = actor.user_id is not None  # and not the house's own machinery, such as the daily cycle
-    if _in_request.get() and is_a_person and not actor.seconded:
-        raise Forbidden("This needs two officers. Propose it, so that another can approve.", code="second_person")
+    if not (_in_request.get() and is_a_person) or actor.seconded:
+        return
+    if released_for_one and actor.key_name and not Policy.current().strict_approvals:
+        return
+    raise Forbidden("This needs two officers. Propose it, so that another can approve.", code="second_person")

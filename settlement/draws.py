@@ -39,6 +39,10 @@ class Draw:
             assessed=self.assessed - repaid.assessed,
         )
 
+    @property
+    def is_nothing(self) -> bool:
+        return not (self.house or any(self.fund.values()) or any(self.assessed.values()))
+
     def survivor(self, member: str, deposit: int, cap_ppm: int) -> Survivor:
         """What the member has left after this draw."""
         return Survivor(
@@ -48,11 +52,17 @@ class Draw:
         )
 
 
-def replenish(taken: Draw, *, repaid_before: Draw, active: Collection[str]) -> Draw:
-    """What has been made good once a default's draw is replenished. A member that has failed since cannot pay in."""
-    repaid = Draw(house=taken.house, fund=Counter(repaid_before.fund), assessed=Counter(repaid_before.assessed))
+def replenish(taken: Draw, *, repaid_before: Draw, active: Collection[str], by_the_house: bool = True) -> Draw:
+    """What has been made good once `active` members replenish a default's draw. One that has failed cannot pay in."""
+    house = taken.house if by_the_house else repaid_before.house
+    repaid = Draw(house=house, fund=Counter(repaid_before.fund), assessed=Counter(repaid_before.assessed))
     for member in taken.fund:
         if member in active:
             repaid.fund[member] = taken.fund[member]
             repaid.assessed[member] = taken.assessed[member]
     return repaid
+
+
+def overpaid(*, before: Draw, after: Draw, repaid: Draw) -> Draw:
+    """The part of a restatement's refund that had already been made good. The rest only lowers what is drawn."""
+    return repaid.less(after).less(repaid.less(before))

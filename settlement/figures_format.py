@@ -5,9 +5,10 @@ settlements meant by it.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 
-from common.formats import Format
+from common.formats import VERSION_KEY, Format
 from common.signing import Json
 from settlement.priority import Shortfall
 from settlement.waterfall import Charge, LiquidatingAccount, Survivor, Waterfall
@@ -18,11 +19,20 @@ _Figures = tuple[LiquidatingAccount, dict[str, Survivor], Waterfall]
 
 
 def write_figures(account: LiquidatingAccount, survivors: Mapping[str, Survivor], result: Waterfall) -> Json:
-    return {
+    """In version 1 wherever that holds them all, so that a proposal from the first release keeps its digest."""
+    figures = {
         "account": _write_account(account),
         SURVIVORS_KEY: {member: _write_survivor(survivor) for member, survivor in survivors.items()},
         "result": _write_result(result),
     }
+    kept_apart = {
+        "segregated_proceeds": account.segregated_proceeds,
+        "paid_to_estate": account.paid_to_estate,
+        "paid_for_customers": account.paid_for_customers,
+    }
+    if any(kept_apart.values()):
+        figures |= {VERSION_KEY: 2, "kept_apart": kept_apart}
+    return figures
 
 
 def _write_account(account: LiquidatingAccount) -> Json:
@@ -144,7 +154,22 @@ def _read_charge_1(stored: Json) -> Charge:
     )
 
 
-_FIGURES: Format[Callable[[Json], _Figures]] = Format("A settlement", {1: _read_1})
+# Version 2 adds what is kept apart from the loss. In version 1, nothing is.
+
+
+def _read_2(stored: Json) -> _Figures:
+    account, survivors, result = _read_1(stored)
+    kept_apart = stored["kept_apart"]
+    account = replace(
+        account,
+        segregated_proceeds=kept_apart["segregated_proceeds"],
+        paid_to_estate=kept_apart["paid_to_estate"],
+        paid_for_customers=kept_apart["paid_for_customers"],
+    )
+    return account, survivors, result
+
+
+_FIGURES: Format[Callable[[Json], _Figures]] = Format("A settlement", {1: _read_1, 2: _read_2})
 
 
 def read_figures(stored: Json) -> _Figures:

@@ -35,14 +35,13 @@ def waterfall_movements(defaulter: str, account: LiquidatingAccount, result: Wat
     """With the flows already posted, these bring both sides of the liquidating account to zero."""
     firm = liquidating_account(defaulter, "firm")
     customers = liquidating_account(defaulter, "customer")
-    deficit = result.loss + account.firm_flows
 
     def its(purpose: str) -> str:
         return member_account(defaulter, purpose)
 
     yield Movement(its("customer_margin"), customers, account.customer_margin, "Customer margin")
     yield Movement(customers, its("customers"), result.returned_for_customers, "Returned for customers")
-    yield Movement(firm, customers, deficit, "Customer deficit")
+    yield Movement(firm, customers, account.customer_deficit, "Customer deficit")
     yield Movement(its("margin"), firm, account.margin, "Margin")
     yield Movement(its("fund"), firm, account.deposit, "Fund deposit")
     yield Movement(its("other_assets"), firm, account.other_assets, "Other assets")

@@ -1,10 +1,11 @@
 """The Priority Charge. The filing says how the assessment ratio behaves; the formula is ours."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
-from common.money import WHOLE
+from common.money import WHOLE, round_half_away
 
 ROUNDING_PPM = 1
 
@@ -33,3 +34,20 @@ def won_overall(lots: Sequence[tuple[int, Fraction]]) -> Fraction:
     if not size:
         return Fraction(0)
     return Fraction(sum(abs(nav) * won for nav, won in lots), size)
+
+
+class CountedLot(NamedTuple):
+    nav_cents: int
+    won_ppm: Mapping[str, Fraction]  # by member
+
+
+def less_what_was_carried(lot: CountedLot, share: Fraction, credited_ppm: Mapping[str, int]) -> CountedLot:
+    """A `share` of the lot was taken out and joined another auction, so it counts only there.
+
+    `credited_ppm` is what members had counted as winning of it.
+    """
+    kept = 1 - share
+    if not kept:
+        return CountedLot(nav_cents=0, won_ppm={})
+    won = {member: (won - share * credited_ppm.get(member, 0)) / kept for member, won in lot.won_ppm.items()}
+    return CountedLot(round_half_away(lot.nav_cents * kept), won)

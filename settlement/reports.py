@@ -20,28 +20,33 @@ def loss_words(reckoning: Reckoning) -> list[str]:
     sentences = []
     if account.customer_flows or account.customer_margin:
         sentences.append(_customer_words(reckoning))
+    if account.segregated_proceeds:
+        proceeds = money_words(account.segregated_proceeds)
+        sentences.append(f"Customers' segregated longs brought {proceeds}, which is their owners' and meets no loss.")
     if result.loss >= 0:
         ending = f"the loss is {money_words(result.loss)}"
     else:
         ending = f"there is a gain of {money_words(-result.loss)}"
     sentences.append(f"The firm's flows add up to {money_words(account.firm_flows)}, and {ending}.")
-    if result.returned_to_estate:
-        sentences.append(f"{money_words(result.returned_to_estate)} returns to the defaulter's estate.")
+    if account.paid_to_estate:
+        paid = money_words(account.paid_to_estate)
+        sentences.append(f"{paid} went to the estate once the case was closed, and is no longer a resource.")
+    if surplus := result.returned_to_estate - account.paid_to_estate:
+        sentences.append(f"{money_words(surplus)} returns to the defaulter's estate.")
     return sentences
 
 
 def _customer_words(reckoning: Reckoning) -> str:
     account = reckoning.account
-    deficit = reckoning.result.loss + account.firm_flows
-    if deficit:
-        ending = f"a deficit of {money_words(deficit)} passes on"
+    if account.customer_deficit:
+        ending = f"a deficit of {money_words(account.customer_deficit)} passes on"
     else:
-        returned = money_words(reckoning.result.returned_for_customers)
+        returned = money_words(account.customer_balance)
         ending = f"{returned} is returned for the customers, and pays no debt of the firm"
-    return (
-        f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of "
-        f"{money_words(account.customer_margin)}: {ending}."
-    )
+    margin = money_words(account.customer_margin)
+    if account.paid_for_customers:
+        margin += f", less {money_words(account.paid_for_customers)} paid out once the case was closed"
+    return f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of {margin}: {ending}."
 
 
 def _available(reckoning: Reckoning) -> dict[str, int]:
@@ -50,9 +55,9 @@ def _available(reckoning: Reckoning) -> dict[str, int]:
     survivors = reckoning.survivors.values()
     deposits_left = sum(survivor.deposit_left for survivor in survivors)
     return {
-        "defaulter_margin": account.margin,
-        "defaulter_deposit": account.deposit,
-        "defaulter_other_assets": account.other_assets,
+        "defaulter_margin": account.own_resources.margin,
+        "defaulter_deposit": account.own_resources.deposit,
+        "defaulter_other_assets": account.own_resources.other_assets,
         "house_contribution": account.house_contribution,
         "priority_charges": sum(reckoning.ceilings.values()),
         "proportionate_charges": deposits_left - reckoning.result.priority_charges,

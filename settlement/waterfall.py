@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from common.money import WHOLE, split
 from settlement.priority import Shortfall, shortfall
@@ -20,6 +21,13 @@ LAYERS = {
 TOTALS = ("loss", *LAYERS, "returned_to_estate", "customer_margin", "returned_for_customers")
 
 
+class OwnResources(NamedTuple):
+    margin: int
+    deposit: int
+    other_assets: int
+    gain_paid_out: int
+
+
 @dataclass(frozen=True)
 class LiquidatingAccount:
     """A default's flows, and the resources that come before the survivors'. A flow is positive when it is received."""
@@ -32,6 +40,31 @@ class LiquidatingAccount:
     other_assets: int = 0
     house_contribution: int = 0
     nav: int = 0  # the signed sum over the auctions
+    segregated_proceeds: int = 0  # their owners', and so not among the customer flows
+    # What was paid out of a closed case, and is no longer a resource.
+    paid_to_estate: int = 0
+    paid_for_customers: int = 0
+
+    @property
+    def customer_balance(self) -> int:
+        return self.customer_margin + self.customer_flows - self.paid_for_customers
+
+    @property
+    def customer_deficit(self) -> int:
+        return max(-self.customer_balance, 0)
+
+    @property
+    def own_resources(self) -> "OwnResources":
+        """What was paid to the estate came from the last layers first, and then from a gain."""
+        from_other_assets = min(self.paid_to_estate, self.other_assets)
+        from_deposit = min(self.paid_to_estate - from_other_assets, self.deposit)
+        from_margin = min(self.paid_to_estate - from_other_assets - from_deposit, self.margin)
+        return OwnResources(
+            margin=self.margin - from_margin,
+            deposit=self.deposit - from_deposit,
+            other_assets=self.other_assets - from_other_assets,
+            gain_paid_out=self.paid_to_estate - from_other_assets - from_deposit - from_margin,
+        )
 
     def with_flow(self, amount_cents: int, side: str) -> "LiquidatingAccount":
         if side == "customer":
@@ -85,6 +118,12 @@ class Waterfall:
     returned_for_customers: int
     charges: Mapping[str, Charge]
 
+    @property
+    def borne_by_others(self) -> int:
+        """The part of the loss that the defaulter's own resources do not meet."""
+        own = self.defaulter_margin + self.defaulter_deposit + self.defaulter_other_assets
+        return max(self.loss, 0) - own
+
     def totals(self) -> dict[str, int]:
         return {name: getattr(self, name) for name in TOTALS}
 
@@ -95,12 +134,12 @@ def assessment_cap(deposit: int, cap_ppm: int) -> int:
 
 def allocate_loss(account: LiquidatingAccount, survivors: Mapping[str, Survivor]) -> Waterfall:
     # Customers' property never pays the firm's debts: only a deficit passes on.
-    customer_balance = account.customer_margin + account.customer_flows
-    customer_deficit = max(-customer_balance, 0)
-    customer_loss = max(-account.customer_flows, 0)
-    loss = customer_deficit - account.firm_flows
-    gain = max(-loss, 0)
-    remaining = max(loss, 0)
+    loss = account.customer_deficit - account.firm_flows
+    own = account.own_resources
+    remaining = max(loss + own.gain_paid_out, 0)
+    if remaining:
+        loss = remaining  # a gain that has been paid out no longer offsets it
+    gain = max(-loss - own.gain_paid_out, 0)
 
     def draw(available: int) -> int:
         nonlocal remaining
@@ -109,10 +148,10 @@ def allocate_loss(account: LiquidatingAccount, survivors: Mapping[str, Survivor]
         return taken
 
     # Layers 1 to 3: the defaulter's own.
-    margin = draw(account.margin)
-    deposit = draw(account.deposit)
-    other_assets = draw(account.other_assets)
-    unused = (account.margin - margin) + (account.deposit - deposit) + (account.other_assets - other_assets)
+    margin = draw(own.margin)
+    deposit = draw(own.deposit)
+    other_assets = draw(own.other_assets)
+    unused = (own.margin - margin) + (own.deposit - deposit) + (own.other_assets - other_assets)
 
     # Layer 4.
     house_contribution = draw(account.house_contribution)
@@ -134,6 +173,9 @@ def allocate_loss(account: LiquidatingAccount, survivors: Mapping[str, Survivor]
     assessable = {member: survivor.assessable_left for member, survivor in survivors.items()}
     assessments = split(draw(sum(assessable.values())), assessable)
 
+    customer_loss = max(-account.customer_flows, 0)
+    customer_margin_held = max(account.customer_margin - account.paid_for_customers, 0)
+    customers_surplus = max(account.customer_balance, 0) + account.paid_for_customers
     return Waterfall(
         loss=loss,
         defaulter_margin=margin,
@@ -144,9 +186,9 @@ def allocate_loss(account: LiquidatingAccount, survivors: Mapping[str, Survivor]
         proportionate_charges=sum(proportionate.values()),
         assessments=sum(assessments.values()),
         uncovered=remaining,
-        returned_to_estate=unused + gain,
-        customer_margin=min(customer_loss, account.customer_margin),
-        returned_for_customers=max(customer_balance, 0),
+        returned_to_estate=unused + gain + account.paid_to_estate,
+        customer_margin=min(customer_loss, customer_margin_held),
+        returned_for_customers=customers_surplus + account.segregated_proceeds,
         charges={
             member: Charge(shortfalls[member], priority[member], proportionate[member], assessments[member])
             for member in sorted(survivors)

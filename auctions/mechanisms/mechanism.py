@@ -23,6 +23,9 @@ class Mechanism(Protocol):
     def obligations(self, weights: Mapping[str, int], *, active: Collection[str]) -> dict[str, Obligation]:
         """The members that get a seat as an auction opens, and what each must bid."""
 
+    def minimum_bids(self, levels_ppm: Mapping[str, int]) -> dict[str, int]:
+        """What each member must bid in a round, from the levels of those that can."""
+
     # What a valid sheet is
 
     def check_sheet(self, lines: Sequence[Line], minimum_bid_ppm: int, *, declared_short: bool) -> None:

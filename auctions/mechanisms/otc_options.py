@@ -20,6 +20,9 @@ class OtcOptionsAuction(Mechanism):
         frozen = participation.obligations(weights)
         return {member: obligation for member, obligation in frozen.items() if member in active}
 
+    def minimum_bids(self, levels_ppm: Mapping[str, int]) -> dict[str, int]:
+        return participation.minimum_bids(levels_ppm)
+
     def check_sheet(self, lines: Sequence[Line], minimum_bid_ppm: int, *, declared_short: bool) -> None:
         sheets.check_sheet(lines, minimum_bid_ppm, declared_short=declared_short)
 

@@ -1,4 +1,4 @@
-"""Selling the lot: the decision on a closed round, and the private sale of a remainder."""
+"""The decision on a closed round, and what each member has won."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -6,6 +6,9 @@ from fractions import Fraction
 from auctions import allocation
 from auctions.clearing import Clearing, Demand, Outcome
 from auctions.models import Auction, Award, Position, PrivateSale, Round
+from auctions.services import seats
+from auctions.services.endings import mark_sold
+from auctions.services.endings import sell_privately as sell_privately
 from auctions.services.lateness import refused_though_in_time
 from auctions.services.rounds import held_round, tell_bidders
 from auctions.services.sealing import ranked_sheets
@@ -103,8 +106,9 @@ def _award(round: Round, clearing: Clearing) -> None:
         Award(round=round, member_id=member, share_ppm=share, cash_cents=cash[member], quantities=won[member])
         for member, share in clearing.awards_ppm.items()
     )
+    seats.excuse(round)
     if clearing.outcome is Outcome.FULL:
-        _mark_sold(round.auction)
+        mark_sold(round.auction)
     else:
         _leave_unsold(positions, unsold)
 
@@ -122,52 +126,23 @@ def _leave_unsold(positions: Sequence[Position], unsold: Sequence[int]) -> None:
     )
 
 
-def _mark_sold(auction: Auction) -> None:
-    auction.positions.update(unsold=0)
-    auction.sold_at = clock.now()
-    auction.save(update_fields=["sold_at"])
-
-
-def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> PrivateSale:
-    """Part of the caller's transaction. A re-auction that has not yet opened is withdrawn."""
-    actor.require(Permission.OPERATE)
-    rounds = [held_round(round.pk) for round in auction.rounds.all()]
-    if len(rounds) > 1 and rounds[-1].state == Round.State.SCHEDULED:
-        _withdraw(rounds.pop())
-    if auction.sold_at or not rounds or rounds[-1].state != Round.State.DECIDED:
-        raise Conflict("A private sale is for the remainder of a decided round, while no other round is under way.")
-
-    last_round = rounds[-1]
-    seats = {seat.member_id: seat.obligation for seat in auction.participants.filter(member__suspended_on=None)}
-    sale = PrivateSale.objects.create(
-        auction=auction,
-        at=clock.now(),
-        buyer=buyer,
-        lot_share=str(auction.unsold_share),
-        proceeds_cents=proceeds_cents,
-        credited_ppm=last_round.mechanism.private_sale_credits(seats, last_round.totals_ppm),
-        quantities=list(auction.positions.values_list("unsold", flat=True)),
-    )
-    _mark_sold(auction)
-    audit.record(actor, "auction.sold_privately", auction.subject, buyer=buyer, proceeds=money_text(proceeds_cents))
-    return sale
-
-
-def _withdraw(round: Round) -> None:
-    body = "The house has sold the remainder privately."
-    tell_bidders(round, kind="round.withdrawn", headline="Withdrawn", body=body)
-    round.delete()
-
-
 def won_ppm(auction: Auction) -> dict[str, Fraction]:
-    """What each member has won of the original portfolio, exactly."""
+    """What each member has won of the original portfolio, or counts as having won, exactly."""
     sales = []
     awards = Award.objects.filter(round__auction=auction)
     for lot_share, member, share_ppm in awards.values_list("round__lot_share", "member_id", "share_ppm"):
         sales.append((Fraction(lot_share), {member: share_ppm}))
     for sale in PrivateSale.objects.filter(auction=auction):
         sales.append((Fraction(sale.lot_share), sale.credited_ppm))
+    for excusal in auction.excusals.all():
+        sales.append((Fraction(excusal.lot_share), {excusal.member_id: excusal.level_ppm}))
     return allocation.won_ppm(sales)
+
+
+def remainder_credits_ppm(sale: PrivateSale) -> dict[str, int]:
+    """The levels of the members that count as having won a remainder."""
+    excused = sale.auction.excusals.filter(round=None).values_list("member", "level_ppm")
+    return sale.credited_ppm | dict(excused)
 
 
 def on_offer(round: Round) -> list[int]:

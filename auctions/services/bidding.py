@@ -86,11 +86,13 @@ class _SeatRow(NamedTuple):
     two_person_release: bool
     simulated: bool
     last_received_at: datetime | None
+    otc: bool
+    dropped_out: str
 
 
 _SEAT = """
     r.uid, r.state, r.opens_at, r.closes_at, r.mark_cents, r.auction_id,
-    p.minimum_bid_ppm, m.suspended_on, m.two_person_release, p.simulated, s.received_at
+    p.minimum_bid_ppm, m.suspended_on, m.two_person_release, p.simulated, s.received_at, m.otc, p.dropped_out
     FROM auctions_round r
     JOIN auctions_participant p ON p.auction_id = r.auction_id
     JOIN members_member m ON m.code = p.member_id
@@ -136,6 +138,10 @@ def _take_seat(round_id: int, actor: Actor) -> _Seat:
         raise NotFound(f"{member} is not a participant in this round.", code="not_a_participant")
     if row.suspended_on:
         raise Forbidden(f"{member} is suspended and cannot bid.", code="suspended")
+    if not Auction.mechanism.admits(approved_for_otc=row.otc, suspended=False):
+        raise Forbidden(f"{member} is not approved for OTC options, and cannot bid.", code="not_approved")
+    if row.dropped_out:
+        raise Forbidden(f"{member} has dropped out of this round. It can bid from the next.", code="dropped_out")
     opens_at = sql.moment(row.opens_at)
     if row.state == Round.State.SCHEDULED:
         raise Conflict(f"Bidding has not opened. It is due to open at {moment_words(opens_at)}.", code="not_open")

@@ -7,11 +7,12 @@ from fractions import Fraction
 from uuid import uuid4
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from auctions.deadlines import MOST_AUTOMATIC_EXTENSIONS, extended_deadline
 from auctions.models import Announcement, Auction, Participant, Position, Round
 from auctions.participation import Obligation
+from auctions.services import seats
 from auctions.services.sealing import open_sheet, sheets_in_force
 from auctions.stored.manifests import write_manifest
 from common import audit, clock, keyring, stalls, uptime
@@ -32,6 +33,7 @@ REMINDER_LEAD = timedelta(minutes=15)
 
 _TOO_SHORT_TO_REMIND = 2 * REMINDER_LEAD
 _ROWS_A_BATCH = 2_000
+_AN_INSTANT = timedelta(microseconds=1)  # a sheet received as a round is closed early was in time
 # Between two statements. Opening the sheets, and sharing out a large lot, take seconds.
 _LONGEST_IDLING = timedelta(seconds=15)
 _LONGEST_IDLING_AFTER_THE_CLOSE = timedelta(seconds=60)
@@ -112,6 +114,7 @@ def schedule_round(auction: Auction, *, window: timedelta, opens_at: datetime | 
         opens_at=opens_at,
         closes_at=opens_at + window,
         reminded=window <= _TOO_SHORT_TO_REMIND,
+        minimum_bids_ppm=seats.reseat(auction),
     )
     audit.record(actor, "round.scheduled", auction.subject, round=round.number, opens_at=moment_words(opens_at))
     if opens_at > now:
@@ -141,8 +144,7 @@ def locked_round(round_id: int) -> Round:
 
 def bidders(auction: Auction) -> list[str]:
     """The participants whose own people are expected to bid."""
-    seats = auction.participants.filter(member__suspended_on=None, simulated=False)
-    return list(seats.values_list("member_id", flat=True))
+    return [seat.member_id for seat in seats.in_the_running(auction) if not seat.simulated]
 
 
 def tell_bidders(round: Round, kind: str, headline: str, body: str, members: Iterable[str] | None = None) -> None:
@@ -223,6 +225,7 @@ def _open(round: Round, now: datetime) -> None:
         round.closes_at += now - round.opens_at
         round.opens_at = now
     round.state = Round.State.OPEN
+    round.minimum_bids_ppm = seats.reseat(round.auction)  # someone may have dropped out since it was scheduled
     round.save()
     deadline = moment_words(round.closes_at)
     audit.record(SYSTEM, "round.opened", round.auction.subject, round=round.number, deadline=deadline)
@@ -230,21 +233,43 @@ def _open(round: Round, now: datetime) -> None:
 
 
 def _close(round: Round, now: datetime, actor: Actor) -> None:
+    counted = _end_bidding(round, now)
+    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=_breaches(round))
+    body = f"{counted} sheets count. The round awaits a decision."
+    notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.drill)
+
+
+def _end_bidding(round: Round, now: datetime) -> int:
+    """Returns how many sheets count."""
     round.state = Round.State.CLOSED
     round.closed_at = now
     digests = _rank(round)
     round.manifest = keyring.sign(write_manifest(round_uid=round.uid, deadline=round.closes_at, digests=digests))
     round.save()
     round.held_sheets.all().delete()
-    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=_breaches(round))
-    body = f"{len(digests)} sheets count. The round awaits a decision."
-    notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.drill)
+    return len(digests)
+
+
+def cut_short(round_id: int, *, actor: Actor) -> Round:
+    """Close a round that is about to be voided. Before its deadline, nobody has failed to bid."""
+    round = locked_round(round_id)
+    now = clock.now()
+    if round.closed_at:
+        return round
+    if round.state == Round.State.OPEN and round.closes_at <= now:
+        _close(round, now, actor)
+        return round
+    round.opens_at = min(round.opens_at, now)
+    round.closes_at = now + _AN_INSTANT
+    round.cut_short = True
+    _end_bidding(round, now)
+    return round
 
 
 def _breaches(round: Round) -> dict[str, str]:
     """The total of each participant that bid for less than its minimum."""
     breaches = {}
-    for seat in round.auction.participants.filter(member__suspended_on=None):
+    for seat in seats.in_the_running(round.auction):
         total_ppm = round.totals_ppm.get(seat.member_id, 0)
         if total_ppm < seat.minimum_bid_ppm:
             breaches[seat.member_id] = percent_text(total_ppm)
@@ -253,7 +278,10 @@ def _breaches(round: Round) -> dict[str, str]:
 
 def _rank(round: Round) -> list[str]:
     """Set the round's totals and recommendation, and return the digests of the sheets behind them."""
-    sheets = list(sheets_in_force(round).filter(member__suspended_on=None))
+    running = {seat.member_id for seat in seats.in_the_running(round.auction)}
+    running.difference_update(round.left_out or ())
+    round.left_out = sorted(set(round.minimum_bids_ppm or ()) - running)
+    sheets = list(sheets_in_force(round).filter(member__in=running))
     contents = [open_sheet(sheet, actor=SYSTEM) for sheet in sheets]
     demand = round.mechanism.demand({content.member: content.lines for content in contents})
     advice = round.mechanism.recommend(demand, round.auction.exact_tolerance_cents, round.share)
@@ -265,14 +293,36 @@ def _rank(round: Round) -> list[str]:
 
 
 def strike_bidder(member: str, *, actor: Actor) -> None:
-    """A member suspended after the close must not win, so undecided rounds are ranked again without it."""
-    undecided = Round.objects.filter(auction__participants__member=member).exclude(state=Round.State.DECIDED)
-    for round_id in undecided.values_list("id", flat=True):
-        round = held_round(round_id)
-        if member in round.totals_ppm:
+    drop_out(Participant.objects.filter(member=member), actor=actor)
+
+
+def drop_out(among: QuerySet[Participant], *, actor: Actor) -> None:
+    """A member that is suspended or loses its approval must not win, so a closed round is ranked again without it."""
+    for seat in seats.newly_out(among):
+        undecided = seat.auction.rounds.exclude(state=Round.State.DECIDED).values_list("id", flat=True).first()
+        round = held_round(undecided) if undecided else None
+        why = seats.dropout_of(seat.member, seat.auction.mechanism)
+        Participant.objects.filter(pk=seat.pk).update(dropped_out=why)
+        audit.record(actor, "participant.dropped_out", seat.auction.subject, member=seat.member_id, why=why)
+        _tell_of_dropout(seat, why)
+        if round and round.closed_at:
+            had_a_sheet = seat.member_id in round.totals_ppm
             _rank(round)
             round.save()
-            audit.record(actor, "sheet.struck", round.auction.subject, round=round.number, member=member)
+            if had_a_sheet:
+                audit.record(actor, "sheet.struck", round.auction.subject, round=round.number, member=seat.member_id)
+
+
+def _tell_of_dropout(seat: Participant, why: str) -> None:
+    if why == seats.Dropout.SUSPENDED or seat.simulated:
+        return  # everyone is told of a suspension, and nobody of a drill that they are not in
+    if why == seats.Dropout.EXCUSED:
+        charge = "It counts as having won its level of what is sold from now on."
+    else:
+        charge = "It keeps its level for the Priority Charge."
+    body = f"{seat.member_id} is no longer approved for OTC options, so no sheet of its counts. {charge}"
+    subject = f"{seat.member_id} drops out of {seat.auction.name}"
+    notify([HOUSE, seat.member_id], "participant.dropped_out", subject, body, drill=seat.auction.drill)
 
 
 def _still_open(round: Round, actor: Actor) -> Round:
@@ -310,7 +360,7 @@ def close_early(round: Round, *, actor: Actor) -> None:
         raise Conflict("Only a drill can be closed early.")
     round = locked_round(round.pk)
     now = clock.now()
-    round.closes_at = now + timedelta(microseconds=1)  # a sheet received this very instant was in time
+    round.closes_at = now + _AN_INSTANT
     _close(round, now, actor)
 
 

@@ -12,6 +12,7 @@ from common.errors import Invalid
 from common.models import HOUSE
 from common.notices import notify
 from contracts.corporate import Adjustment, CorporateEvent
+from contracts.cycle import journal
 from contracts.cycle.positions import note
 from contracts.kinds.terms import MAX_CONTRACTS
 from contracts.models import CorporateAction, Instruction, Series, series_on
@@ -81,6 +82,7 @@ def change_terms(effects: Sequence[Effect], cause: str) -> None:
         for member in sorted(set(series.positions.values_list("member", flat=True))):
             lines_by_member[member].append(f"{name} was: {old}. It is now: {new}.")
         if adjustment.contracts_times != 1:
+            journal.record_split(series.pk, adjustment.contracts_times)
             multiplied = F("quantity") * adjustment.contracts_times
             series.positions.update(quantity=multiplied)
             series.instructions.filter(state=Instruction.State.PENDING).update(quantity=multiplied)

@@ -14,15 +14,18 @@ from common.currencies import decimals
 from common.days import Calendar, day_words
 from common.errors import TooLarge
 from common.models import HOUSE
+from common.money import split
 from common.notices import notify
 from contracts import exercise as rules
-from contracts.assignment import amounts, assign
+from contracts.assignment import Holder, amounts, assign
+from contracts.cycle import journal
 from contracts.cycle.batches import in_batches
 from contracts.cycle.netting import SMALL_AMOUNT, has_room
 from contracts.cycle.positions import close, close_all, move, note, positions_in, positions_in_each
 from contracts.exercise import Contracts, Instructed
 from contracts.kinds import Terms
 from contracts.kinds.outcomes import WORTHLESS, Payout, Values, Wanted
+from contracts.liquidation import Stake
 from contracts.models import CreditExercise, FinalValue, Instruction, Obligation, Position, Series
 
 PENDING = Instruction.State.PENDING
@@ -40,6 +43,7 @@ _OBLIGATION_COLUMNS = (
     "amount",
     "pooled",
     "currency_decimals",
+    "segregated",
 )
 
 
@@ -70,6 +74,7 @@ class Exercising:
         self.calendar = calendar
         self._values: dict[Wanted, FinalValue | None] = {}
         self._unwritten: list[tuple[object, ...]] = []  # obligations, gathered so that many series share a statement
+        self._segregated: dict[int, dict[Holder, Stake]] | None = None  # suspended members' longs, by series
 
     def run(self) -> None:
         for notices in self._notices_by_day_and_series():
@@ -129,10 +134,24 @@ class Exercising:
             settles_on = terms.notice_settles_on(day, reported.usual_settlement_day, self.calendar)
             assigned = self._oblige(series, exercised, positions, payout, day=day, settles_on=settles_on)
             given_up = {holder: -contracts for holder, contracts in exercised.items()}
-            move(series, {**assigned, **given_up})
+            self._run_off(series, {**assigned, **given_up})
             note(series, f"Contracts were exercised and assigned on {day_words(day)}.")
         _mark_used(reported.records)
         _conclude(notices, exercised)
+
+    def _run_off(self, series: Series, changes: Contracts) -> None:
+        by_place = {(series.pk, holder): change for holder, change in changes.items()}
+        journal.record_for_suspended(journal.Way.RUN_OFF, by_place)
+        move(series, changes)
+        if self._segregated_in(series):
+            self._segregated = None
+
+    def _segregated_in(self, series: Series) -> dict[Holder, Stake]:
+        if self._segregated is None:
+            self._segregated = {}
+            for (series_id, holder), stake in journal.segregated_longs().items():
+                self._segregated.setdefault(series_id, {})[holder] = stake
+        return self._segregated.get(series.pk, {})
 
     def _exercise_for_credit_event(self, exercise: CreditExercise) -> None:
         series = Series.objects.get(pk=exercise.series_id)
@@ -207,7 +226,19 @@ class Exercising:
                 raise TooLarge(f"The exercise of {series} comes to more than the ledger can hold.")
         assigned = assign(exercised, positions)
         earliest = self.calendar.on_or_after(self.today)
-        rows = _obligation_rows(series, exercised, assigned, payout, day=day, settles_on=max(settles_on, earliest))
+        segregated = {
+            holder: stake.segregated_among(exercised.get(holder, 0))
+            for holder, stake in self._segregated_in(series).items()
+        }
+        rows = _obligation_rows(
+            series,
+            exercised,
+            assigned,
+            payout,
+            segregated=segregated,
+            day=day,
+            settles_on=max(settles_on, earliest),
+        )
         self._unwritten.extend(rows)
         return assigned
 
@@ -226,7 +257,14 @@ def _expired_before(today: date) -> Iterator[list[Series]]:
 
 
 def _obligation_rows(
-    series: Series, exercised: Contracts, assigned: Contracts, payout: Payout, *, day: date, settles_on: date
+    series: Series,
+    exercised: Contracts,
+    assigned: Contracts,
+    payout: Payout,
+    *,
+    segregated: Contracts,
+    day: date,
+    settles_on: date,
 ) -> Iterator[tuple[object, ...]]:
     """In the order of `_OBLIGATION_COLUMNS`. There may be a million, so what they share is worked out once."""
     series_id = series.pk
@@ -236,25 +274,38 @@ def _obligation_rows(
 
     def rows_of(side: Contracts, cause: str, currency: str, per_contract: Fraction) -> Iterator[tuple[object, ...]]:
         places = decimals(currency)
-        for holder, amount in amounts(side, per_contract).items():
+        for holder, contracts, amount, is_segregated in _by_lien(side, amounts(side, per_contract), segregated):
             yield (
                 holder.member,
                 holder.account,
                 holder.customer_id,
                 series_id,
                 cause,
-                side[holder],
+                contracts,
                 arose_text,
                 settles_text,
                 currency,
                 amount,
                 pooled,
                 places,
+                is_segregated,
             )
 
     for currency, per_contract in payout.items():
         yield from rows_of(exercised, Obligation.Cause.EXERCISE.value, currency, per_contract)
         yield from rows_of(assigned, Obligation.Cause.ASSIGNMENT.value, currency, -per_contract)
+
+
+def _by_lien(side: Contracts, owed: Contracts, segregated: Contracts) -> Iterator[tuple[Holder, int, int, bool]]:
+    """Each holder's contracts and amount. What a failed member's segregated long brings has a row of its own."""
+    for holder, amount in owed.items():
+        if not (segregated and segregated.get(holder)):
+            yield holder, side[holder], amount, False
+            continue
+        contracts = {True: segregated[holder], False: side[holder] - segregated[holder]}
+        for is_segregated, part in split(amount, contracts).items():
+            if contracts[is_segregated]:
+                yield holder, contracts[is_segregated], part, is_segregated
 
 
 @contextmanager

@@ -1,17 +1,19 @@
 """Netting a day's obligations into payments, and posting them."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 
 from django.db.models import QuerySet, Sum
 
 from common.access import Actor
-from common.currencies import CommonUnits, as_stored
+from common.currencies import CommonUnits, as_stored, in_finer_unit
 from common.days import Calendar, day_words
 from common.money import MAX_UNITS
 from contracts import netting as rules
 from contracts.models import Obligation, Payment, Postponement
 from contracts.netting import CashAccount, Gross, Net
+from members.models import Member
 from settlement import ledger
 from settlement.models import LIVE
 from settlement.postings import CLEARING, Movement, member_account
@@ -62,6 +64,38 @@ def settle_day(day: date, calendar: Calendar, *, actor: Actor) -> None:
     for postponement in Postponement.objects.filter(from_day__gte=day, to_day__gte=day):
         postpone(postponement)
     fix_payments(day, Obligation.objects.filter(settles_on=day), actor=actor)
+    _clear_cash_of_defaults(day, actor)
+    _mark_segregated_parts(day)
+
+
+def _clear_cash_of_defaults(day: date, actor: Actor) -> None:
+    """It has no other member on the far side, and the default has already posted it to the member."""
+    due = Obligation.objects.filter(case_number__isnull=False, settles_on=day)
+    memo = f"Cash of defaults, {day_words(day)}"
+    movements = [
+        Movement(member_account(member, "due"), CLEARING, int(total), memo)
+        for member, total in due.order_by("member").values_list("member").annotate(total=Sum("amount"))
+    ]
+    ledger.post(LIVE, f"payments:{day}:defaults", movements, actor=actor)
+
+
+def _mark_segregated_parts(day: date) -> None:
+    """They are their owners', even where other customers' debts net the account's payment to nothing."""
+    parts: dict[CashAccount, Counter[str]] = defaultdict(Counter)
+    suspended = Member.objects.exclude(suspended_on=None).values_list("code", flat=True)
+    for each in Obligation.objects.filter(settles_on=day, member__in=list(suspended), segregated=True):
+        gross = Gross(each.member_id, each.account, each.currency, each.pooled, each.amount)
+        parts[rules.settled_in(gross)][each.customer_id] += each.amount
+    for account, by_customer in parts.items():
+        whose = {"member_id": account.member, "account": account.account, "currency": account.currency, "day": day}
+        payment = Payment.objects.filter(state=Payment.State.DUE, **whose).last()
+        if not payment:
+            payment = Payment(amount=0, customer_part=0, outstanding=0, due_at=rules.deadline(day, 0), **whose)
+        payment.segregated = {
+            customer_id: in_finer_unit(amount, account.currency, payment.currency)
+            for customer_id, amount in by_customer.items()
+        }
+        payment.save()
 
 
 def fix_payments(

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from common import clock, sql
 from contracts.assignment import Holder
+from contracts.cycle import journal
 from contracts.cycle.batches import in_batches
 from contracts.models import Change, Instruction, Position, Series
 
@@ -114,6 +115,7 @@ def close_all(endings: Sequence[tuple[Series, date, str]]) -> None:
     if not endings:
         return
     ids = [series.pk for series, _, _ in endings]
+    journal.record_ending(ids)
     _in_series(ids).delete()
     Instruction.objects.filter(series__in=ids, state=Instruction.State.PENDING).update(state=Instruction.State.LAPSED)
 

@@ -78,6 +78,10 @@ class Stock(Kind):
             multiplier=self.multiplier,
         )
 
+    def is_described_by(self, row: Holding) -> bool:
+        """A series has no symbol, style or settlement value of its own, so the row's do not count."""
+        return super().is_described_by(replace(row, symbol="", style=self.style, settlement="close"))
+
     def adjustment_for(self, action: CorporateEvent, open_sizes: Collection[int]) -> Adjustment:
         return self.adjusted(action, open_sizes)
 

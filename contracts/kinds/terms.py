@@ -209,6 +209,10 @@ class Kind:
             series=series_name,
         )
 
+    def is_described_by(self, row: Holding) -> bool:
+        """Whether a row that a user wrote is a position in this series."""
+        return replace(row, mark=None, series="") == self.as_holding("", row.quantity)
+
 
 def one_of(name: str, value: str, *allowed: str) -> Iterator[str]:
     if value not in allowed:

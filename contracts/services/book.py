@@ -12,12 +12,14 @@ from common import audit, sql
 from common.access import Actor, Permission
 from common.changes import Changes, line_of
 from common.errors import Conflict, Invalid, Problem
+from common.writes import require_second_officer
 from contracts.assignment import Holder
-from contracts.cycle import open_book
+from contracts.cycle import journal, open_book
 from contracts.cycle.positions import held_by, move, note, of_holder
 from contracts.eligibility import MemberStanding, party_faults
 from contracts.kinds import kinds_where
 from contracts.kinds.terms import MAX_CONTRACTS
+from contracts.liquidation import NO_STAKE
 from contracts.models import Position, Series
 from contracts.segregation import Leg, unsegregated
 from contracts.services.series import open_series
@@ -110,10 +112,31 @@ def adjust_position(
     faults = list(party_faults("receiver", target, members, otc=series.terms.needs_otc_approval))
     if faults:
         raise Invalid(" ".join(faults))
+    if source.member in journal.live_cases():
+        require_second_officer(actor, released_for_one=True)
+        _record_in_journal(series, source, target, quantity)
     move(series, {source: -quantity, target: quantity})
     route = f"{_account_words(source)} to {_account_words(target)}"
     note(series, "A position was adjusted by hand.")
     audit.record(actor, "position.adjusted", f"series:{series.pk}", quantity=quantity, moved=route, reason=reason)
+
+
+def _record_in_journal(series: Series, source: Holder, target: Holder, quantity: int) -> None:
+    """For a suspended member, whose customers' segregated longs can only follow their owners."""
+    if target.member == source.member:
+        way = journal.Way.ADJUSTED
+    elif source.account == Account.CUSTOMER and target == source._replace(member=target.member):
+        way = journal.Way.PORTED
+    else:
+        way = journal.Way.SOLD
+    stake = journal.segregated_longs().get((series.pk, source))
+    if stake and way != journal.Way.PORTED and stake.segregated_among(quantity):
+        raise Conflict(
+            f"{stake.segregated:,} of these contracts are segregated. They can be ported, or traded on their owner's "
+            "instruction.",
+            code="segregated",
+        )
+    journal.record_for_suspended(way, {(series.pk, source): -quantity, (series.pk, target): quantity})
 
 
 def _account_words(holder: Holder) -> str:
@@ -125,9 +148,22 @@ def positions_for(actor: Actor) -> QuerySet[Position]:
 
 
 def segregated(positions: Iterable[Position]) -> dict[int, int]:
-    """How much of each position is segregated, by its ID. Worked out on reading, so it is never out of date."""
+    """How much of each position is segregated, by its ID. A suspended member's was fixed as it was suspended."""
     longs = [each for each in positions if each.account == Account.CUSTOMER and each.quantity > 0 and not each.lot]
-    # Those already set aside for a lot have had their turn.
+    if not longs:
+        return {}
+    suspended = journal.live_cases()
+    found = _segregated_today([position for position in longs if position.member_id not in suspended])
+    if len(found) < len(longs):
+        fixed = journal.segregated_longs()
+        for position in longs:
+            if position.member_id in suspended:
+                found[position.pk] = fixed.get((position.series_id, position.holder), NO_STAKE).segregated
+    return found
+
+
+def _segregated_today(longs: Sequence[Position]) -> dict[int, int]:
+    """Worked out on reading, so it is never out of date."""
     related = Position.objects.filter(
         member__in={position.member_id for position in longs},
         customer_id__in={position.customer_id for position in longs if position.customer_id},

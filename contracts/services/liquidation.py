@@ -1,18 +1,85 @@
-"""A suspended member's part of the book. `defaults` calls these inside its own transactions."""
+"""A default's cash in the daily settlement. `defaults` calls these inside its own transactions."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
+from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 
 from common import clock
-from contracts.assignment import Holder
-from contracts.cycle.positions import move_all
+from common.models import Closure
 from contracts.kinds import kinds_where
-from contracts.liquidation import Candidate, delivery, for_sale
-from contracts.models import UNSETTLED, Payment, Position, Series
+from contracts.liquidation import Candidate, for_sale
+from contracts.models import UNSETTLED, Obligation, Payment, Position, Series
+from contracts.netting import deadline
 from contracts.services.book import segregated
-from members.models import Account, Side
+from contracts.services.failed_book import FailedBook
+from members.models import Account, Member, Side
+
+
+def make_due(
+    case_number: int,
+    purpose: Obligation.Purpose,
+    amounts_cents: Mapping[str, int],
+    *,
+    series: Series | None = None,
+    contracts: int = 0,
+) -> date:
+    """Each member collects its amount on the next business day, which is returned, or pays a negative one."""
+    today = clock.today()
+    settles_on = Closure.calendar().add(today, 1)
+    Obligation.objects.bulk_create(
+        Obligation(
+            member_id=member,
+            account=Account.FIRM,
+            series=series,
+            cause=Obligation.Cause.FAILURE,
+            quantity=contracts,
+            arose_on=today,
+            settles_on=settles_on,
+            currency="USD",
+            amount=cents,
+            pooled=False,
+            purpose=purpose,
+            case_number=case_number,
+        )
+        for member, cents in amounts_cents.items()
+        if cents
+    )
+    return settles_on
+
+
+def cash_of(case_number: int) -> QuerySet[Obligation]:
+    return Obligation.objects.filter(case_number=case_number)
+
+
+def _payments_of_an_obligation() -> QuerySet[Payment]:
+    """For a subquery of obligations that are annotated by `_with_cash_account`."""
+    return Payment.objects.filter(
+        member=OuterRef("member"),
+        account=OuterRef("cash_account"),
+        currency=OuterRef("currency"),
+        day=OuterRef("settles_on"),
+    )
+
+
+def _with_cash_account(obligations: QuerySet[Obligation]) -> QuerySet[Obligation]:
+    return obligations.annotate(cash_account=Case(When(pooled=True, then=Value("firm")), default=F("account")))
+
+
+def unpaid(obligations: QuerySet[Obligation]) -> QuerySet[Obligation]:
+    """Those that are not yet netted, or whose net payment is still due."""
+    still_due = Exists(_payments_of_an_obligation().filter(state__in=UNSETTLED))
+    return _with_cash_account(obligations).filter(Q(settles_on__gt=clock.today()) | still_due)
+
+
+def customer_amounts(member: str, suspended_on: date) -> QuerySet[Obligation]:
+    """The premiums and exercises of a failed member's customers that go through its liquidating account."""
+    payments = _payments_of_an_obligation()
+    not_paid = Exists(payments.filter(state__in=[*UNSETTLED, Payment.State.LIQUIDATED]))
+    to_come_or_netted_to_nothing = Q(settles_on__gte=suspended_on) & ~Exists(payments)
+    own = Obligation.objects.filter(member=member, account=Account.CUSTOMER, segregated=False)
+    return _with_cash_account(own).filter(to_come_or_netted_to_nothing | not_paid)
 
 
 def awaiting_liquidation() -> QuerySet[Payment]:
@@ -23,16 +90,31 @@ def awaiting_liquidation() -> QuerySet[Payment]:
 
 def hand_over(payment: Payment) -> dict[str, int]:
     """Mark it as going through the liquidating account, and return its amount on each side."""
-    Payment.objects.filter(pk=payment.pk).update(state=Payment.State.LIQUIDATED, outstanding=0, settled_at=clock.now())
-    return {Side.FIRM: payment.outstanding - payment.customer_part, Side.CUSTOMER: payment.customer_part}
+    Payment.objects.filter(pk=payment.pk).update(
+        state=Payment.State.LIQUIDATED,
+        outstanding=0,
+        handed_over=payment.outstanding,
+        settled_at=clock.now(),
+    )
+    # A part payment has lowered what is outstanding, and not the customers' part as it was netted.
+    customers = payment.outstanding if payment.account == Account.CUSTOMER else payment.customer_part
+    return {Side.FIRM: payment.outstanding - customers, Side.CUSTOMER: customers}
 
 
-def on_side(member: str, side: str) -> QuerySet[Position]:
-    """Those that are not yet set aside for a lot."""
-    free = Position.objects.filter(member=member, lot=0).select_related("series")
-    if side == Side.CUSTOMER:
-        return free.filter(account=Account.CUSTOMER)
-    return free.exclude(account=Account.CUSTOMER)
+def hand_back(member: str) -> None:
+    """Its suspension is withdrawn, so what went through its account falls due again, on the next business day."""
+    due_on = Closure.calendar().add(clock.today(), 1)
+    Obligation.objects.filter(member=member, segregated=True).update(segregated=False)
+    for payment in Payment.objects.filter(member=member, state__in=[*UNSETTLED, Payment.State.LIQUIDATED]):
+        if payment.state == Payment.State.LIQUIDATED:
+            payment.outstanding = payment.amount if payment.handed_over is None else payment.handed_over
+        payment.state = Payment.State.DUE if payment.outstanding else Payment.State.PAID
+        payment.settled_at = None if payment.outstanding else clock.now()
+        payment.due_at = max(payment.due_at, deadline(due_on, payment.outstanding))
+        payment.chased = False
+        payment.segregated = None
+        payment.handed_over = None
+        payment.save()
 
 
 def possible_hedges(member: str) -> list[str]:
@@ -43,6 +125,21 @@ def possible_hedges(member: str) -> list[str]:
 
 def _in_every_lot() -> Q:
     return Q(series__kind__in=kinds_where(lambda kind: kind.joins_every_lot))
+
+
+# Released names. `FailedBook` does their work for the product.
+
+
+def _book_of(member: str) -> FailedBook:
+    return FailedBook(Member.objects.get(code=member).case_number or 0, member)
+
+
+def on_side(member: str, side: str) -> QuerySet[Position]:
+    """Those that are not yet set aside for a lot."""
+    free = Position.objects.filter(member=member, lot=0).select_related("series")
+    if side == Side.CUSTOMER:
+        return free.filter(account=Account.CUSTOMER)
+    return free.exclude(account=Account.CUSTOMER)
 
 
 def sellable(member: str, side: str, hedges: Collection[str]) -> list[tuple[Position, int]]:
@@ -63,32 +160,17 @@ def sellable(member: str, side: str, hedges: Collection[str]) -> list[tuple[Posi
 
 
 def set_aside(parts: Collection[tuple[Position, int]], lot: int) -> None:
-    """They stay in the book, to be exercised, assigned and adjusted with the rest, but cannot join another lot."""
-    move_all(_move_to_lot(position, quantity, lot=lot) for position, quantity in parts)
+    for position, quantity in parts:
+        _book_of(position.member_id).set_aside({position.series: {position.holder: quantity}}, lot)
 
 
 def put_back(member: str, lot: int) -> None:
-    positions = Position.objects.filter(member=member, lot=lot).select_related("series")
-    move_all(_move_to_lot(position, position.quantity, lot=0) for position in positions)
-
-
-def _move_to_lot(position: Position, quantity: int, *, lot: int) -> tuple[Series, dict[Holder, int]]:
-    return position.series, {position.holder: -quantity, position.holder._replace(lot=lot): quantity}
+    _book_of(member).put_back(lot)
 
 
 def in_lot(member: str, lot: int) -> Counter[str]:
-    """The net quantity of each series, by name."""
-    net: Counter[str] = Counter()
-    for name, quantity in Position.objects.filter(member=member, lot=lot).values_list("series__name", "quantity"):
-        net[name] += quantity
-    return net
+    return _book_of(member).in_lot(lot)
 
 
 def deliver(member: str, side: str, lot: int, won: Mapping[str, Mapping[str, int]]) -> None:
-    """Move contracts, given by series name and then winner, to the winners' firm accounts."""
-    held: dict[str, dict[Holder, int]] = {name: {} for name in won}
-    for position in Position.objects.filter(member=member, lot=lot).select_related("series"):
-        held[position.series.name][position.holder] = position.quantity
-    remainder = Holder(member, account=side, lot=lot)
-    sold = Series.objects.filter(name__in=won)
-    move_all((series, delivery(held[series.name], won[series.name], remainder)) for series in sold)
+    _book_of(member).deliver(side, lot, won)

@@ -207,8 +207,17 @@ def set_two_person_release(member: Member, required: bool, *, actor: Actor) -> N
     audit.record(actor, "member.release_rule_set", f"member:{member.code}", two_person_release=required)
 
 
-def suspend(member: Member, day: date, *, actor: Actor) -> None:
+def suspend(member: Member, day: date, *, actor: Actor, case_number: int | None = None) -> None:
     """Part of declaring a default, whose transaction and lock it shares."""
     member.suspended_on = day
-    member.save(update_fields=["suspended_on"])
+    member.case_number = case_number
+    member.save(update_fields=["suspended_on", "case_number"])
     audit.record(actor, "member.suspended", f"member:{member.code}", on=day.isoformat())
+
+
+def reinstate(member: Member, *, actor: Actor) -> None:
+    """Part of withdrawing a suspension."""
+    member.suspended_on = None
+    member.case_number = None
+    member.save(update_fields=["suspended_on", "case_number"])
+    audit.record(actor, "member.reinstated", f"member:{member.code}")
