@@ -70,6 +70,11 @@ def sale(held: Contracts, won: Mapping[str, int]) -> dict[Holder, int]:
     return given_up(take(sum(won.values()), held)) | bought
 
 
+def margin_that_goes(reported: int, *, owed: int, pool_left: int) -> int:
+    """With a ported customer: its part of the pool, less what it owes for amounts that stay with the default."""
+    return min(max(reported - owed, 0), pool_left)
+
+
 class LotChange(NamedTuple):
     quantity: int
     is_split: bool  # and otherwise an exercise, an assignment or an expiry

@@ -81,6 +81,10 @@ class Default(models.Model):
         return self.auctions.filter(UNFINISHED)
 
     @property
+    def ported_margin_cents(self) -> int:
+        return sum(self.ports.filter(state=Port.State.DONE).values_list("margin_cents", flat=True))
+
+    @property
     def status(self) -> str:
         return "settled" if self.settled_at else "open"
 

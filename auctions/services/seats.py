@@ -64,17 +64,14 @@ def obligations_in(round: Round) -> dict[str, Obligation]:
     }
 
 
-def set_levels(auction: Auction, obligations: Mapping[str, Obligation]) -> None:
+def set_levels(auction: Auction, obligations: Mapping[str, Obligation], *, seat_newcomers: bool) -> None:
     """Between rounds. A member that is no longer a participant keeps its seat, with no level."""
     auction.participants.update(level_ppm=0, minimum_bid_ppm=0)
     for member, obligation in obligations.items():
         figures = {"level_ppm": obligation.level_ppm, "minimum_bid_ppm": obligation.minimum_bid_ppm}
-        Participant.objects.update_or_create(
-            auction=auction,
-            member_id=member,
-            defaults=figures,
-            create_defaults=figures | {"simulated": auction.drill},
-        )
+        is_seated = auction.participants.filter(member=member).update(**figures)
+        if seat_newcomers and not is_seated:
+            Participant.objects.create(auction=auction, member_id=member, simulated=auction.drill, **figures)
 
 
 def excuse(round: Round) -> None:

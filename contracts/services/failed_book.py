@@ -149,6 +149,9 @@ class FailedBook:
         held = self.in_lot(lot)
         return {name: rules.shrinking(held[name], happened) for name, happened in changes.items()}
 
+    def was_split_in_lot(self, lot: int) -> bool:
+        return self.entries.filter(lot=lot, way=Way.ADJUSTED).exists()
+
     def in_lot(self, lot: int) -> Counter[str]:
         """The net quantity of each series, by name."""
         net: Counter[str] = Counter()

@@ -53,6 +53,12 @@ def cash_of(case_number: int) -> QuerySet[Obligation]:
     return Obligation.objects.filter(case_number=case_number)
 
 
+def has_cash_of_a_default(payment: Payment) -> bool:
+    """Whether an award, a trade, an assessment or a refund is netted in it."""
+    netted = Obligation.objects.filter(member=payment.member_id, settles_on=payment.day, case_number__isnull=False)
+    return payment.cash_account == (payment.member_id, Account.FIRM, "USD") and netted.exists()
+
+
 def _payments_of_an_obligation() -> QuerySet[Payment]:
     """For a subquery of obligations that are annotated by `_with_cash_account`."""
     return Payment.objects.filter(

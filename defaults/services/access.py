@@ -1,6 +1,6 @@
 """What a member may see of the defaults."""
 
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 
 from auctions.services.access import auctions_for
 from common.access import Actor, Permission
@@ -22,8 +22,9 @@ def statements_for(actor: Actor) -> QuerySet[Default]:
     """Settled defaults that the firm survived, and settled drills in which it bid for itself."""
     member = actor.require_firm(Permission.READ)
     # Only that part of the figures, since this runs for every member's home page.
-    first_settlements = Settlement.objects.filter(version=1).values_list("default_id", f"figures__{SURVIVORS_KEY}")
-    survived = [default_id for default_id, survivors in first_settlements if member in survivors]
+    latest_ids = Settlement.objects.order_by().values("default").annotate(latest=Max("id")).values("latest")
+    latest = Settlement.objects.filter(id__in=latest_ids).values_list("default_id", f"figures__{SURVIVORS_KEY}")
+    survived = [default_id for default_id, survivors in latest if member in survivors]
     own_drills = auctions_for(actor).values("lot__default")
     return Default.objects.filter(Q(drill=False) | Q(pk__in=own_drills), pk__in=survived).select_related("member")
 

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.db import transaction
 
+from auctions.models import Participant
+from auctions.services.rounds import drop_out
 from common import audit
 from common.access import SYSTEM, Actor
 from common.days import day_words
@@ -21,6 +24,7 @@ from contracts.services import liquidation
 from contracts.services.requirements import in_dollars
 from defaults.models import Default, Lot
 from defaults.services import book_lots, cases, settling
+from members.models import Side
 from settlement import ledger
 from settlement.postings import CURRENCIES, Movement, member_account
 
@@ -33,7 +37,8 @@ def keep_up() -> None:
     with for_the_live_house():
         cycle.catch_up()
         _take_over_payments()
-        unsold = Lot.objects.filter(seen_change__isnull=False, auction__sold_at=None)
+        drop_out(Participant.objects.all(), actor=SYSTEM)
+        unsold = Lot.objects.filter(seen_change__isnull=False, auction__sold_at=None, auction__withdrawn_at=None)
         for lot in unsold.select_related("auction", "default"):
             book_lots.follow_book(lot)
 
@@ -42,14 +47,15 @@ def _take_over_payments() -> None:
     waiting = defaultdict(list)
     for payment in liquidation.awaiting_liquidation():
         waiting[payment.member_id].append(payment)
-    for default in Default.objects.filter(drill=False, member__in=waiting).select_related("member"):
+    live = Default.objects.filter(drill=False, withdrawn_at=None, member__in=waiting)
+    for default in live.select_related("member").order_by("settled_at", "id"):
         _drop_absurd_rates(default, waiting[default.member_id])
         # A foreign amount waits until the operator has recorded its rate.
         ready = [payment for payment in waiting[default.member_id] if payment.currency in {"USD", *default.rates}]
         for payment in ready:
             _liquidate(default, payment)
-        if ready and default.settled_at:
-            settling.restate_for_flows(default, actor=SYSTEM)
+        if ready:
+            settling.follow_change(default, actor=SYSTEM)
 
 
 def _drop_absurd_rates(default: Default, payments: Iterable[Payment]) -> None:
@@ -58,6 +64,7 @@ def _drop_absurd_rates(default: Default, payments: Iterable[Payment]) -> None:
         currency = payment.currency
         rate = default.rates.get(currency)
         size = abs(payment.outstanding) + abs(payment.customer_part)
+        size += sum(abs(amount) for amount in (payment.segregated or {}).values())
         if rate is None or in_dollars(size, currency, Decimal(rate)) < MAX_UNITS:
             continue
         del default.rates[currency]
@@ -67,25 +74,63 @@ def _drop_absurd_rates(default: Default, payments: Iterable[Payment]) -> None:
         notify([HOUSE], "default.rate_dropped", f"{default}: {currency}", body, path=cases.case_path(default))
 
 
-def _liquidate(default: Default, payment: Payment) -> None:
+class _Part(NamedTuple):
+    """Of a payment, in its currency."""
+
+    side: str
+    amount: int
+    memo: str
+    owner: str | None = None  # the customer ID, where a segregated long brought it
+
+
+def _parts(payment: Payment) -> list[_Part]:
     memo = f"Premiums and exercises of {day_words(payment.day)}"
+    if liquidation.has_cash_of_a_default(payment):
+        memo = f"Net settlement of {day_words(payment.day)}, with cash of another default"
+    by_side = liquidation.hand_over(payment)
+    segregated = dict(sorted((payment.segregated or {}).items()))
+    parts = [
+        _Part(Side.FIRM, by_side[Side.FIRM], memo),
+        _Part(Side.CUSTOMER, by_side[Side.CUSTOMER] - sum(segregated.values()), memo),
+    ]
+    for owner, amount in segregated.items():
+        whose = f"Segregated longs of {owner or 'customers with no ID'}, {day_words(payment.day)}"
+        parts.append(_Part(Side.CUSTOMER, amount, whose, owner=owner))
+    return [part for part in parts if part.amount]
+
+
+def conversion_reference(default: Default, payment_id: int) -> str:
+    return f"{default.subject}:payment:{payment_id}:converted"
+
+
+def _liquidate(default: Default, payment: Payment) -> None:
+    parts = _parts(payment)
     source = member_account(payment.member_id, "settlement")
-    by_side = {side: amount for side, amount in liquidation.hand_over(payment).items() if amount}
-    if payment.currency == "USD":
-        for side, cents in by_side.items():
-            cases.book_flow(default, cents, memo, side, sources={source: cents}, actor=SYSTEM)
-        return
+    if payment.currency != "USD":
+        memo = f"Premiums and exercises of {day_words(payment.day)}"
+        conversion = Movement(source, CURRENCIES, sum(part.amount for part in parts), memo, payment.currency)
+        ledger.post(default.ledger_book, conversion_reference(default, payment.pk), [conversion], actor=SYSTEM)
+        parts = [_in_dollars(part, payment.currency, default.rates[payment.currency]) for part in parts]
+        source = CURRENCIES
+    for part in parts:
+        cases.book_flow(
+            default,
+            part.amount,
+            part.memo,
+            part.side,
+            sources={source: part.amount},
+            actor=SYSTEM,
+            customer_id=part.owner or "",
+            segregated=part.owner is not None,
+        )
 
-    conversion = Movement(source, CURRENCIES, sum(by_side.values()), memo, payment.currency)
-    ledger.post(default.ledger_book, f"payment:{payment.pk}:converted", [conversion], actor=SYSTEM)
-    rate = default.rates[payment.currency]
-    for side, amount in by_side.items():
-        cents = in_dollars(amount, payment.currency, Decimal(rate))
-        converted = f"{memo}: {money_words(amount, payment.currency)} at ${rate}"
-        cases.book_flow(default, cents, converted, side, sources={CURRENCIES: cents}, actor=SYSTEM)
+
+def _in_dollars(part: _Part, currency: str, rate: str) -> _Part:
+    memo = f"{part.memo}: {money_words(part.amount, currency)} at ${rate}"
+    return part._replace(amount=in_dollars(part.amount, currency, Decimal(rate)), memo=memo)
 
 
-@write()
+@write(two_officers=True, released_for_one=True)
 def record_rates(default: Default, rates: Mapping[str, Decimal], *, actor: Actor) -> None:
     """Dollars a unit. A new rate holds for amounts that have not yet entered the loss."""
     default = cases.locked(default, actor)

@@ -14,12 +14,15 @@ from common.drill_safety import for_the_live_house
 from common.errors import Conflict, Invalid
 from common.locks import lock_house
 from common.models import HOUSE, AuditEvent, Policy
-from common.money import MAX_UNITS, money_text
+from common.money import MAX_UNITS, cash_words, money_text, money_words
 from common.notices import notify
 from common.writes import write
 from contracts import cycle
 from contracts.cycle.backloads import reject_backloaded
-from defaults.models import Advice, Default, Flow
+from contracts.models import Obligation, Series
+from contracts.services.failed_book import FailedBook
+from contracts.services.liquidation import make_due
+from defaults.models import Advice, CaseTrade, Default, Flow
 from members.models import Member
 from members.services import firms
 from settlement import ledger
@@ -30,6 +33,10 @@ _MOST_GROSS_FLOWS = 10 * MAX_UNITS  # so that any sum of them fits a 64-bit colu
 
 def active_members() -> set[str]:
     return set(Member.objects.filter(suspended_on=None).values_list("code", flat=True))
+
+
+def book_of(default: Default) -> FailedBook:
+    return FailedBook(default.pk, default.member_id, drill=default.drill)
 
 
 def catch_up_book() -> None:
@@ -81,6 +88,7 @@ def declare(
         assessment_cap_ppm=policy.assessment_cap_ppm,
     )
     audit.record(actor, "default.declared", default.subject, member=member.code, margin=money_text(margin_cents))
+    book_of(default).begin()
     if not drill:
         _suspend(default, actor)
     return default
@@ -88,7 +96,7 @@ def declare(
 
 def _suspend(default: Default, actor: Actor) -> None:
     member = default.member
-    firms.suspend(member, default.date, actor=actor)
+    firms.suspend(member, default.date, actor=actor, case_number=default.pk)
     reject_backloaded(member.code, actor=actor)
     body = f"The suspension takes effect from {day_words(default.date)}."
     notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
@@ -99,7 +107,22 @@ def locked(default: Default, actor: Actor, *also: Permission) -> Default:
     """The default as it stands now, for an operator to change."""
     actor.require(Permission.OPERATE, *also)
     lock_house()
-    return Default.objects.select_related("member").get(pk=default.pk)
+    default = Default.objects.select_related("member").get(pk=default.pk)
+    if default.withdrawn_at:
+        raise Conflict(f"The suspension of {default.member_id} was withdrawn, so this case is over.", code="withdrawn")
+    return default
+
+
+def require_not_closed(default: Default) -> None:
+    if default.closed_at:
+        raise Conflict("This case is closed. Record a late flow or a recovery by restating it.", code="closed")
+
+
+def in_progress(default: Default, actor: Actor, *also: Permission) -> Default:
+    """Lots, trades and ports can follow a settlement, until the case is closed."""
+    default = locked(default, actor, *also)
+    require_not_closed(default)
+    return default
 
 
 def unsettled(default: Default, actor: Actor, *also: Permission) -> Default:
@@ -109,7 +132,7 @@ def unsettled(default: Default, actor: Actor, *also: Permission) -> Default:
     return default
 
 
-@write()
+@write(two_officers=True, released_for_one=True)
 def record_resources(
     default: Default,
     *,
@@ -118,8 +141,23 @@ def record_resources(
     other_assets_cents: int,
     actor: Actor,
 ) -> None:
-    default = unsettled(default, actor, Permission.FEED)
+    set_resources(
+        unsettled(default, actor, Permission.FEED),
+        margin_cents=margin_cents,
+        customer_margin_cents=customer_margin_cents,
+        other_assets_cents=other_assets_cents,
+        actor=actor,
+    )
+
+
+def set_resources(
+    default: Default, *, margin_cents: int, customer_margin_cents: int, other_assets_cents: int, actor: Actor
+) -> None:
+    """Part of the caller's transaction."""
     _check_resources(margin_cents, customer_margin_cents, other_assets_cents)
+    ported = default.ported_margin_cents
+    if customer_margin_cents < ported:
+        raise Invalid(f"The customer margin is at least the {money_words(ported)} that has been ported.")
     Default.objects.filter(pk=default.pk).update(
         margin_cents=margin_cents,
         customer_margin_cents=customer_margin_cents,
@@ -137,7 +175,7 @@ def record_resources(
 
 @write()
 def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
-    default = unsettled(default, actor)
+    default = in_progress(default, actor)
     if not finding.strip():
         raise Invalid("Say why no other close-out is feasible.")
     Default.objects.filter(pk=default.pk).update(finding=finding)
@@ -147,10 +185,14 @@ def record_finding(default: Default, finding: str, *, actor: Actor) -> None:
 @write()
 def record_flow(default: Default, amount_cents: int, memo: str, side: str, *, actor: Actor) -> Flow:
     default = unsettled(default, actor)
+    require_room(default, amount_cents)
+    return book_flow(default, amount_cents, memo, side, actor=actor)
+
+
+def require_room(default: Default, amount_cents: int) -> None:
     gross_so_far = sum(abs(amount) for amount in default.flows.values_list("amount_cents", flat=True))
     if gross_so_far + abs(amount_cents) >= _MOST_GROSS_FLOWS:
         raise Invalid("The flows of this default add up to more than the ledger can hold. Check the amount.")
-    return book_flow(default, amount_cents, memo, side, actor=actor)
 
 
 def book_flow(
@@ -162,6 +204,9 @@ def book_flow(
     auction: Auction | None = None,
     sources: Mapping[str, int] | None = None,
     actor: Actor,
+    trade: CaseTrade | None = None,
+    customer_id: str = "",
+    segregated: bool = False,
 ) -> Flow:
     """Part of the caller's transaction. `sources` are the ledger accounts that it comes from, unless outside."""
     flow = Flow.objects.create(
@@ -172,6 +217,9 @@ def book_flow(
         amount_cents=amount_cents,
         memo=memo,
         recorded_by=actor.signature,
+        trade=trade,
+        customer_id=customer_id,
+        segregated=segregated,
     )
     account = liquidating_account(default.member_id, side)
     sources = sources or {OUTSIDE: amount_cents}
@@ -179,6 +227,32 @@ def book_flow(
     ledger.post(default.ledger_book, f"{default.subject}:flow:{flow.pk}", movements, actor=actor)
     audit.record(actor, "default.flow", default.subject, amount=money_text(amount_cents), side=side, memo=memo)
     return flow
+
+
+def fall_due(
+    default: Default,
+    purpose: Obligation.Purpose,
+    amounts_cents: Mapping[str, int],
+    *,
+    series: Series | None = None,
+    contracts: int = 0,
+) -> None:
+    """Part of the caller's transaction. A member collects a positive amount. A drill makes nothing due."""
+    amounts_cents = {member: cents for member, cents in amounts_cents.items() if cents}
+    if default.drill or not amounts_cents:
+        return
+    day = make_due(default.pk, purpose, amounts_cents, series=series, contracts=contracts)
+    for member, cents in amounts_cents.items():
+        body = f"{cash_words(-cents)} on {day_words(day)}, netted with that day's other amounts."
+        notify([member], "cash.due", f"{purpose.label}: {default}", body, path=f"/book/report/?day={day}")
+
+
+def tell_house_and_defaulter(default: Default, kind: str, headline: str, body: str) -> None:
+    """A drill's defaulter has not failed, and hears nothing."""
+    subject = f"{headline}: {default}"
+    notify([HOUSE], kind, subject, body, path=case_path(default))
+    if not default.drill:
+        notify([default.member_id], kind, subject, body)
 
 
 @write()

@@ -186,10 +186,10 @@ def advance_drill(drill_id: int) -> None:
     if drill.status == "scheduled" and drill.starts_at <= clock.now():
         _start_scheduled(drill)
     elif drill.default and drill.status == "running":
-        unsold = list(drill.default.auctions.filter(sold_at=None).exclude(opened_at=None))
+        unsold = list(drill.default.unfinished_auctions.exclude(opened_at=None))
         for auction in unsold:
             _advance_auction(drill, auction)
-        if drill.unattended and not drill.default.auctions.filter(sold_at=None).exists():
+        if drill.unattended and not drill.default.unfinished_auctions.exists():
             approvals.propose(Settle(drill.default.pk), actor=SYSTEM)
 
 
@@ -244,7 +244,7 @@ def _submit_due_sheets(drill: Drill, round: Round) -> bool:
     cast = personas(round.auction.lot.default)
     stake = _at_stake(round, valuation)
     window = timedelta(seconds=round.window_seconds)
-    simulated = round.auction.participants.filter(simulated=True, member__suspended_on=None)
+    simulated = round.auction.participants.filter(simulated=True, dropped_out="", member__otc=True)
     everyone_is_in = True
     for seat in simulated.exclude(member__in=round.sheets.values("member")):
         member = seat.member_id

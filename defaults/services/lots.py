@@ -1,27 +1,29 @@
 """A default's portfolio: loading it, opening its auctions, and carrying their cash to the liquidating account."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from random import SystemRandom
 from typing import Any
 
 from auctions.clearing import Outcome, default_tolerance
-from auctions.models import Auction, Position, Round
-from auctions.services import awards, rounds
-from common import audit
+from auctions.models import Auction, Position, PrivateSale, Round
+from auctions.services import awards, endings, rounds
+from common import audit, clock
 from common.access import Actor, Permission
 from common.errors import Conflict, Invalid, NotFound, Problem
 from common.money import MAX_UNITS
 from common.portfolios import Holding, net_asset_value
 from common.writes import write
-from contracts.holdings import as_holding
-from contracts.models import Series
-from contracts.services import liquidation
+from contracts.cycle.journal import Way
+from contracts.models import Obligation
+from contracts.services import linking
+from contracts.services.linking import LinkedLot
+from defaults.disguise import disguised
 from defaults.models import Default, Lot
-from defaults.services import book_lots, marking
-from defaults.services.cases import active_members, book_flow, catch_up_book, unsettled
-from defaults.services.marking import Marking
+from defaults.services import book, book_lots, marking, settling
+from defaults.services.cases import active_members, book_flow, book_of, fall_due, in_progress, require_room
+from defaults.services.marking import Check, Marking
 from defaults.services.readiness import participants_of as participants_of
 from defaults.services.readiness import readiness as readiness
 from defaults.services.readiness import substitute_for as substitute_for
@@ -45,8 +47,40 @@ def add_lot(
     shock: Move = NO_MOVE,
     actor: Actor,
 ) -> Auction:
-    """A NAV that is given wins over the marks. `shock` is how a drill's market differs from the quotes."""
-    default = unsettled(default, actor, Permission.FEED)
+    """A row with the terms of a position that the member holds is that position. A drill's rows are its own.
+
+    A NAV that is given wins over the marks. `shock` is how a drill's market differs from the quotes.
+    """
+    default = in_progress(default, actor, Permission.FEED)
+    if default.drill:
+        contents = LinkedLot(list(holdings), parts={})
+    else:
+        book.keep_up()
+        contents = linking.linked(book_of(default), side, holdings)
+    return _make_lot(
+        default,
+        name,
+        contents,
+        side=side,
+        nav_cents=nav_cents,
+        tolerance_cents=tolerance_cents,
+        shock=shock,
+        actor=actor,
+    )
+
+
+def _make_lot(
+    default: Default,
+    name: str,
+    contents: LinkedLot,
+    *,
+    side: str,
+    nav_cents: int | None = None,
+    tolerance_cents: int | None = None,
+    shock: Move = NO_MOVE,
+    actor: Actor,
+) -> Auction:
+    holdings = contents.rows
     if nav_cents is None and not holdings:
         raise Invalid("A lot needs positions, a NAV, or both.")
     if nav_cents is None and all(holding.mark is not None for holding in holdings):
@@ -58,7 +92,9 @@ def add_lot(
     auction = rounds.create_auction(
         name, side, holdings, drill=default.drill, nav_cents=nav_cents, tolerance_cents=tolerance_cents
     )
-    Lot.objects.create(default=default, auction=auction)
+    lot = Lot.objects.create(default=default, auction=auction)
+    book_lots.set_aside(lot, contents.parts)
+    book_lots.note_what_is_carried(lot, holdings)
     audit.record(actor, "lot.loaded", default.subject, name=name, side=side, positions=len(holdings))
     snapshot = market.current() if holdings else None
     if snapshot and (default.drill or not snapshot.staleness):
@@ -76,35 +112,24 @@ def draw_lot(
     actor: Actor,
     **terms: Any,
 ) -> Auction:
-    """From the book: the defaulter's OTC positions on one side, and the hedges named. A drill only copies them."""
-    default = unsettled(default, actor, Permission.FEED)
-    catch_up_book()
-    parts = liquidation.sellable(default.member_id, side, hedges)
-    net: Counter[Series] = Counter()
-    for position, quantity in parts:
-        net[position.series] += quantity
-    if absent := sorted(set(hedges).difference(series.name for series in net)):
-        raise Invalid(f"{default.member_id} has nothing to sell of {', '.join(absent)} on its {side} side.")
-    if not net:
-        raise Invalid(f"{default.member_id} has no OTC position to sell on its {side} side.")
-    holdings = [as_holding(series.name, series.terms, quantity) for series, quantity in net.items()]
-    auction = add_lot(default, name, holdings, side=side, actor=actor, **terms)
-    if not default.drill:
-        liquidation.set_aside(parts, auction.pk)
-        auction.lot.seen_change = book_lots.latest_change()
-        auction.lot.save(update_fields=["seen_change"])
-    return auction
+    """From the book: the defaulter's OTC positions on one side, and the hedges named."""
+    default = in_progress(default, actor, Permission.FEED)
+    book.keep_up()
+    contents = linking.drawn(book_of(default), side, hedges)
+    if default.drill:
+        # Other firms will see it, and the member has not failed.
+        contents = contents._replace(rows=disguised(contents.rows, SystemRandom(), clock.today()))
+    return _make_lot(default, name, contents, side=side, actor=actor, **terms)
 
 
 def locked_lot(auction: Auction, actor: Actor) -> tuple[Default, Auction]:
     """The lot as it stands now, with whatever the book has done to it."""
-    default = unsettled(auction.lot.default, actor)
-    lot = Lot.objects.select_related("auction", "default").filter(auction=auction.pk).first()
+    in_progress(auction.lot.default, actor)
+    book.keep_up()
+    lot = Lot.objects.select_related("auction", "default__member").filter(auction=auction.pk).first()
     if not lot:
         raise NotFound("This lot has been removed.")
-    catch_up_book()
-    book_lots.follow_book(lot)
-    return default, lot.auction
+    return lot.default, lot.auction
 
 
 @write()
@@ -113,15 +138,14 @@ def remove_lot(auction: Auction, *, actor: Actor) -> None:
     if auction.opened_at:
         raise Conflict("An auction that has opened cannot be removed.")
     audit.record(actor, "lot.removed", default.subject, name=auction.name)
-    liquidation.put_back(default.member_id, auction.pk)
+    book_of(default).put_back(auction.pk)
     auction.delete()
 
 
 @write()
 def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
     _, auction = locked_lot(auction, actor)
-    if auction.sold_at:
-        raise Conflict(f"{auction.name} is sold.")
+    _require_unfinished(auction)
     snapshot = market.required()
     if snapshot.staleness and not auction.drill:
         raise Conflict(f"{snapshot.staleness} Load today's.", code="stale_quotes")
@@ -131,6 +155,11 @@ def value_lot(auction: Auction, *, actor: Actor) -> Valuation:
     if auction.opened_at:
         rounds.announce(auction, f"The risk figures now rest on the {snapshot}. The NAV is unchanged.", actor=actor)
     return valuation
+
+
+def _require_unfinished(auction: Auction) -> None:
+    if auction.is_finished:
+        raise Conflict(f"{auction.name} is already {'withdrawn' if auction.withdrawn_at else 'sold'}.")
 
 
 @write(two_officers=True)
@@ -156,7 +185,7 @@ def position_of(auction: Auction, number: int) -> Position:
 
 @write(two_officers=True)
 def substitute_month(default: Default, *, actor: Actor) -> None:
-    default = unsettled(default, actor)
+    default = in_progress(default, actor)
     month = substitute_for(default)
     Default.objects.filter(pk=default.pk).update(substitute_month=month)
     audit.record(actor, "default.month_substituted", default.subject, month=f"{month:%Y-%m}")
@@ -171,14 +200,21 @@ def open_lot(
     accept_warnings: bool = False,
     simulated: Collection[str] = (),
     actor: Actor,
+    nav_cents: int | None = None,
 ) -> Round:
-    """Open a draft, or offer again a remainder that was held back."""
+    """Open a draft, or offer again what is unsold. `nav_cents` is for a lot whose NAV a change has left in doubt."""
     default, auction = locked_lot(auction, actor)
-    if auction.status == "unsold":
-        return rounds.schedule_round(auction, window=window, opens_at=opens_at, actor=actor)
-    if auction.opened_at:
+    _require_unfinished(auction)
+    if auction.opened_at and auction.status != "unsold":
         raise Conflict(f"{auction.name} is already {auction.status}.")
-    _require_ready(default, auction, accept_warnings=accept_warnings, actor=actor)
+    if nav_cents is not None:
+        _give_fresh_nav(auction, nav_cents, actor)
+    closes_at = max(opens_at or clock.now(), clock.now()) + min(window, rounds.LONGEST_WINDOW)
+    checks = readiness(default, auction, closes_at=closes_at)
+    _require_ready(auction, checks, accept_warnings=accept_warnings, actor=actor)
+    book_lots.note_offer(auction.lot)
+    if auction.opened_at:
+        return rounds.schedule_round(auction, window=window, opens_at=opens_at, actor=actor)
     if default.weights_cents is None:
         participants = participants_of(default, auction.mechanism)
         default.weights_cents = month_of_margin(default.margin_month, participants).weights
@@ -196,8 +232,23 @@ def open_lot(
     )
 
 
-def _require_ready(default: Default, auction: Auction, *, accept_warnings: bool, actor: Actor) -> None:
-    checks = readiness(default, auction)
+def can_take_fresh_nav(auction: Auction) -> bool:
+    """Once exercise, assignment or expiry has changed a lot that has sold nothing."""
+    ran_off = book_of(auction.lot.default).entries.filter(lot=auction.pk, way=Way.RUN_OFF)
+    return not (auction.is_finished or auction.has_sold_any) and ran_off.exists()
+
+
+def _give_fresh_nav(auction: Auction, nav_cents: int, actor: Actor) -> None:
+    if not can_take_fresh_nav(auction):
+        raise Conflict("The NAV is frozen. If it is wrong, remove or withdraw the lot, and load it again.")
+    if abs(nav_cents) >= MAX_UNITS:
+        raise Invalid("The NAV is too large.")
+    book_lots.set_nav(auction, nav_cents, actor=actor)
+    auction.lot.nav_is_scaled = False
+    auction.lot.save(update_fields=["nav_is_scaled"])
+
+
+def _require_ready(auction: Auction, checks: Sequence[Check], *, accept_warnings: bool, actor: Actor) -> None:
     blocked = [check.text for check in checks if check.state == "blocked"]
     if blocked:
         raise Conflict(f"{auction.name} is not ready to open.", code="not_ready", problems=map(Problem, blocked))
@@ -219,34 +270,62 @@ def decide(
     actor: Actor,
 ) -> None:
     """Award a closed round. With no `reauction_window`, a remainder is held back."""
-    default, _ = locked_lot(round.auction, actor)
+    default, auction = locked_lot(round.auction, actor)
     round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
     book_lots.deliver(round.auction, dict(round.awards.values_list("member_id", "quantities")))
-    awarded = round.awards.values_list("member_id", "cash_cents")
-    cash = {member_account(member, "auction"): cents for member, cents in awarded}
-    if cash:
+    book_lots.note_offer(auction.lot)
+    paid_to_house = dict(round.awards.values_list("member_id", "cash_cents"))
+    if paid_to_house:
         book_flow(
             default,
-            sum(cash.values()),
+            sum(paid_to_house.values()),
             f"Auction: {round}",
             round.auction.side,
             auction=round.auction,
-            sources=cash,
+            sources={member_account(member, "auction"): cents for member, cents in paid_to_house.items()},
             actor=actor,
         )
+        fall_due(default, Obligation.Purpose.AWARD, {member: -cents for member, cents in paid_to_house.items()})
+        settling.follow_change(default, actor=actor)
     if outcome is not Outcome.FULL and reauction_window:
         rounds.schedule_round(round.auction, window=reauction_window, opens_at=None, actor=actor)
 
 
-@write()
+@write(two_officers=True, released_for_one=True)
 def sell_privately(auction: Auction, buyer: str, proceeds_cents: int, *, actor: Actor) -> None:
+    """A buyer that is an active member settles through the house. Any other pays, or is paid, outside it."""
     default, auction = locked_lot(auction, actor)
-    sale = awards.sell_privately(auction, buyer, proceeds_cents, actor=actor)
-    if auction.lot.is_in_book:
-        if not Member.objects.filter(code=buyer.upper(), otc=True, suspended_on=None).exists():
-            raise Invalid(
-                "These positions are in the book, so the buyer is the code of an active member approved for "
-                "OTC options."
-            )
-        book_lots.deliver(auction, {buyer.upper(): sale.quantities})
-    book_flow(default, proceeds_cents, f"Private sale: {auction.name}", auction.side, auction=auction, actor=actor)
+    require_room(default, proceeds_cents)
+    survivors = Member.objects.filter(suspended_on=None).exclude(code=default.member_id)
+    member = survivors.filter(code=buyer.strip().upper()).first()
+    holds_otc = any(held.series.terms.needs_otc_approval for held in book_of(default).positions(lot=auction.pk))
+    sale = endings.sell_privately(auction, buyer, proceeds_cents, actor=actor, buying_member=member)
+    if auction.lot.is_in_book and not (member and (member.otc or not holds_otc)):
+        raise Invalid(
+            "These positions are in the book, so the buyer is the code of an active member. For OTC options it must be "
+            "approved for them."
+        )
+    book_lots.deliver(auction, {member.code: sale.quantities} if member else {})
+    book_flow(
+        default,
+        proceeds_cents,
+        f"Private sale: {auction.name}",
+        auction.side,
+        auction=auction,
+        sources={member_account(member.code, "trades"): proceeds_cents} if member else None,
+        actor=actor,
+    )
+    if member:
+        fall_due(default, Obligation.Purpose.PRIVATE_SALE, {member.code: -proceeds_cents})
+    settling.follow_change(default, actor=actor)
+
+
+@write(two_officers=True)
+def take_out(auction: Auction, *, actor: Actor) -> None:
+    """Between rounds, free what is unsold, to trade it or to put it in another lot."""
+    default, auction = locked_lot(auction, actor)
+    if not auction.positions.exists():
+        raise Conflict(f"{auction.name} has a NAV and no positions, so there is nothing to take out. Sell it privately.")
+    endings.release_remainder(auction, PrivateSale.Kind.TAKEN_OUT, actor=actor)
+    book_of(default).put_back(auction.pk)
+    settling.follow_change(default, actor=actor)

@@ -11,7 +11,7 @@ from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
 from auctions.models import Auction, Round
 from common.money import WHOLE, round_half_away
 from defaults.models import Default
-from defaults.services.settling import waterfall_inputs
+from defaults.services.reckoning import waterfall_inputs
 from settlement.inputs import WaterfallInputs
 from settlement.waterfall import Waterfall
 
@@ -59,7 +59,7 @@ def choices(round: Round, demand: Demand, prices: Sequence[int]) -> Iterator[Cho
 def _with_other_lots_sold(auction: Auction) -> WaterfallInputs:
     default = auction.lot.default
     inputs = waterfall_inputs(default)
-    for other in default.auctions.filter(sold_at=None).exclude(pk=auction.pk).prefetch_related("rounds"):
+    for other in default.unfinished_auctions.exclude(pk=auction.pk).prefetch_related("rounds"):
         proceeds = round_half_away((other.nav_cents or 0) * other.unsold_share)
         inputs = inputs.with_flow(proceeds, other.side)
         if other.opened_at:

@@ -1,20 +1,20 @@
 """Whether a lot can open, and who would take part. The checklist that the operator reads is also the guard."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 
 from auctions.mechanisms.mechanism import Mechanism
 from auctions.mechanisms.otc_options import OTC_OPTIONS_AUCTION
 from auctions.models import Auction
-from auctions.participation import Obligation
+from common import clock
 from common.access import Role
-from common.days import month_before
+from common.days import DAY, HOUSE_ZONE, day_words, month_before
 from common.errors import Conflict
 from common.money import WHOLE, percent_words
-from defaults.models import Default
-from defaults.services.cases import active_members
+from defaults.models import WAITING_PORTS, Default
+from defaults.services.cases import book_of
 from defaults.services.marking import Check, MarkedLot, Marking
-from members.models import Member, Person
+from members.models import Member, Person, Side
 from members.services.margins import latest_complete_month, month_of_margin
 from risk.services import market
 
@@ -24,6 +24,11 @@ _MOST_NAMED = 8
 def participants_of(default: Default, mechanism: Mechanism = OTC_OPTIONS_AUCTION) -> list[str]:
     if default.weights_cents is not None:
         return sorted(default.weights_cents)
+    return eligible_participants(default, mechanism)
+
+
+def eligible_participants(default: Default, mechanism: Mechanism = OTC_OPTIONS_AUCTION) -> list[str]:
+    """As they stand today."""
     return [
         member.code
         for member in Member.objects.filter(code__in=default.deposits_cents)
@@ -31,15 +36,54 @@ def participants_of(default: Default, mechanism: Mechanism = OTC_OPTIONS_AUCTION
     ]
 
 
-def readiness(default: Default, auction: Auction, marked: MarkedLot | None = None) -> list[Check]:
-    """A page gives `marked`, so that no position is read."""
+def readiness(
+    default: Default, auction: Auction, marked: MarkedLot | None = None, *, closes_at: datetime | None = None
+) -> list[Check]:
+    """A page gives `marked`, so that no position is read. Until `closes_at` is chosen, a day's bidding is supposed."""
+    timely = list(_timing_checks(default, auction, closes_at or clock.now() + DAY))
+    if auction.opened_at:
+        return timely  # the rest was settled as it opened
     marks = marked or Marking.of(auction)
     return [
         _finding_check(default),
         *marks.checks(market.current()),
+        *_book_checks(default, auction),
+        *timely,
         _resources_check(default, auction),
         *_participant_checks(default, auction.mechanism),
     ]
+
+
+def _book_checks(default: Default, auction: Auction) -> Iterator[Check]:
+    """What is sold apart from the book may also be in it, and would then be paid for twice."""
+    if default.drill or not book_of(default).entries.exists():
+        return
+    if auction.lot.awaits_linking:
+        yield Check("link", "warning", "This lot was loaded before lots were linked to the book. Link it first.")
+    elif not auction.positions.exists():
+        text = f"The lot has a NAV and no positions, so selling it moves nothing in the book of {default.member_id}."
+        yield Check("book", "warning", text)
+    elif apart := auction.positions.filter(series="").count():
+        text = f"Positions that match nothing in the book of {default.member_id}, and are sold apart from it: {apart:,}."
+        yield Check("book", "warning", text)
+
+
+def _timing_checks(default: Default, auction: Auction, closes_at: datetime) -> Iterator[Check]:
+    if auction.lot.nav_is_scaled:
+        text = "The lot has changed, and without marks its NAV was only scaled by its size. Give a fresh NAV as it opens."
+        yield Check("scaled_nav", "warning", text)
+    last_day = closes_at.astimezone(HOUSE_ZONE).date()
+    expiring = auction.positions.filter(expiry__lte=last_day).exclude(unsold=0)
+    if not auction.lot.is_in_book:
+        expiring = expiring.filter(expiry__gte=clock.today())
+    if first := expiring.order_by("expiry").values_list("expiry", flat=True).first():
+        text = f"A position expires on {day_words(first)}, before the round can be decided. That may void it."
+        yield Check("expiry", "warning", text)
+    if auction.side == Side.CUSTOMER:
+        waiting = list(default.ports.filter(state__in=WAITING_PORTS).values_list("customer_id", flat=True))
+        if waiting:
+            text = f"A port is waiting for {_some(waiting)}. A customer with positions in a lot cannot be ported."
+            yield Check("ports", "warning", text)
 
 
 def _finding_check(default: Default) -> Check:
@@ -62,8 +106,7 @@ def _participant_checks(default: Default, mechanism: Mechanism) -> Iterator[Chec
     if default.weights_cents is None:
         yield _margin_check(default.margin_month, participants)
     else:
-        seats = mechanism.obligations(default.weights_cents, active=active_members())
-        yield from _frozen_level_checks(default.margin_month, seats)
+        yield from _frozen_level_checks(default, mechanism)
     yield _people_check(participants)
 
 
@@ -79,11 +122,12 @@ def _margin_check(month: date, participants: list[str]) -> Check:
     )
 
 
-def _frozen_level_checks(month: date, seats: Mapping[str, Obligation]) -> Iterator[Check]:
-    yield Check("margins", "ok", f"Levels are those of this default's first auction, from {month:%B %Y}.")
-    covered = sum(obligation.minimum_bid_ppm for obligation in seats.values())
+def _frozen_level_checks(default: Default, mechanism: Mechanism) -> Iterator[Check]:
+    yield Check("margins", "ok", f"Levels are those of this default's first auction, from {default.margin_month:%B %Y}.")
+    seats = mechanism.obligations(default.weights_cents or {}, active=eligible_participants(default, mechanism))
+    covered = sum(mechanism.minimum_bids({member: seat.level_ppm for member, seat in seats.items()}).values())
     if covered < WHOLE:
-        text = f"After suspensions, the minimum bids cover only {percent_words(covered)} of the lot."
+        text = f"So many have dropped out that the minimum bids cover only {percent_words(covered)} of the lot."
         yield Check("cover", "warning", text)
 
 
