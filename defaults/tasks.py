@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from defaults.services import book, drills, packs
+from defaults.services import approvals, book, drills, packs
 
 
 @shared_task(name="defaults.advance_drill")
@@ -24,3 +24,4 @@ def sweep() -> None:
 @shared_task(name="defaults.daily_cycle")
 def daily_cycle() -> None:
     book.keep_up()
+    approvals.lapse_old_proposals()

@@ -20,7 +20,7 @@ _Figures = tuple[LiquidatingAccount, dict[str, Survivor], Waterfall]
 
 def write_figures(account: LiquidatingAccount, survivors: Mapping[str, Survivor], result: Waterfall) -> Json:
     """In version 1 wherever that holds them all, so that a proposal from the first release keeps its digest."""
-    figures = {
+    figures: Json = {
         "account": _write_account(account),
         SURVIVORS_KEY: {member: _write_survivor(survivor) for member, survivor in survivors.items()},
         "result": _write_result(result),

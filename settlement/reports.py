@@ -46,7 +46,9 @@ def _customer_words(reckoning: Reckoning) -> str:
     margin = money_words(account.customer_margin)
     if account.paid_for_customers:
         margin += f", less {money_words(account.paid_for_customers)} paid out once the case was closed"
-    return f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of {margin}: {ending}."
+    return (
+        f"Customer flows of {money_words(account.customer_flows)} are met from customer margin of {margin}: {ending}."
+    )
 
 
 def _available(reckoning: Reckoning) -> dict[str, int]:

@@ -57,7 +57,9 @@ def _restored(had: Sequence[int], given_back: int, *, whole: int) -> int:
     return max(min(had[0] + given_back, whole), *had)
 
 
-def _with_shared_resources(afresh: LiquidatingAccount, default: SettledDefault, today: HouseToday) -> LiquidatingAccount:
+def _with_shared_resources(
+    afresh: LiquidatingAccount, default: SettledDefault, today: HouseToday
+) -> LiquidatingAccount:
     """An earlier default may have charged the defaulter's own deposit, too."""
     accounts = [version.account for version in default.versions]
     return replace(

@@ -44,11 +44,13 @@ def newly_out(seats: QuerySet[Participant]) -> list[Participant]:
 
 
 def reseat(auction: Auction) -> dict[str, int]:
-    """For a new round. Those who can bid keep their levels, and their minimum bids, which are returned, cover the lot."""
+    """For a new round. Those who can bid keep their levels. Returns their minimum bids, which cover the lot."""
     seats = list(auction.participants.select_related("member"))
     for seat in seats:
         seat.dropped_out = dropout_of(seat.member, auction.mechanism)
-    minimums = auction.mechanism.minimum_bids({seat.member_id: seat.level_ppm for seat in seats if not seat.dropped_out})
+    minimums = auction.mechanism.minimum_bids(
+        {seat.member_id: seat.level_ppm for seat in seats if not seat.dropped_out}
+    )
     for seat in seats:
         seat.minimum_bid_ppm = minimums.get(seat.member_id, seat.minimum_bid_ppm)
     Participant.objects.bulk_update(seats, ["dropped_out", "minimum_bid_ppm"])

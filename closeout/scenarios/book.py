@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 
 from closeout.scenarios.nodes import at
 from common import clock
@@ -19,7 +19,7 @@ from common.tables import Row
 from contracts.cycle.backloads import WAITING
 from contracts.cycle.exercising import missing_values
 from contracts.kinds import description_of, published_terms
-from contracts.models import CreditExercise, Instruction, Obligation, Payment, Series, Trade
+from contracts.models import CreditExercise, CycleRun, Instruction, Obligation, Payment, Series, Trade
 from contracts.netting import MEMBERS_PAY_BY
 from contracts.services.book import load_positions
 from contracts.services.payments import record_paid
@@ -79,11 +79,16 @@ def run_out(last_event: date) -> datetime:
         run_until(house_time(day, MEMBERS_PAY_BY))
 
 
+def _premiums_and_exercises() -> QuerySet[Obligation]:
+    """A default's own cash is in the result's `default_payments`."""
+    return Obligation.objects.filter(case_number=None)
+
+
 def _last_day_in_sight(last_event: date) -> date:
     calendar = Calendar()
     last_notice = Instruction.objects.aggregate(day=Max("day"))["day"]
     days = [
-        Obligation.objects.aggregate(day=Max("settles_on"))["day"],
+        _premiums_and_exercises().aggregate(day=Max("settles_on"))["day"],
         WAITING.aggregate(day=Max("due_on"))["day"],
         CreditExercise.objects.aggregate(day=Max("settles_on"))["day"],
         calendar.add(last_notice, 1) if last_notice else None,
@@ -101,7 +106,9 @@ class _Settled(NamedTuple):
 
 def _settlements() -> Iterator[_Settled]:
     net: Counter[tuple[date, str, str]] = Counter()
-    for day, member, currency, amount in Payment.objects.values_list("day", "member", "currency", "amount"):
+    last_day = CycleRun.objects.aggregate(day=Max("day"))["day"] or date.min
+    netted = _premiums_and_exercises().filter(settles_on__lte=last_day)
+    for day, member, currency, amount in netted.values_list("settles_on", "member", "currency", "amount"):
         net[day, member, currency] += amount
     for (day, member, currency), amount in sorted(net.items()):
         if amount:

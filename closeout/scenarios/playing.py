@@ -1,8 +1,8 @@
 """Playing a scenario through the same services and tasks as a real default."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
 from auctions import tasks
@@ -14,18 +14,20 @@ from closeout.scenarios.events import Sender
 from closeout.scenarios.nodes import at
 from closeout.scenarios.reading import AuctionScript, DefaultScript, RoundScript, Scenario
 from common import clock
-from common.access import Role, acting_as
+from common.access import Actor, Role, acting_as
 from common.days import HOUSE_ZONE, house_time
 from common.documents import Document, Section
 from common.errors import Invalid, Refusal
 from common.policy import set_policy
 from common.signing import Json
+from common.tables import Row
 from defaults.models import Default
 from defaults.reports.case import case_report
 from defaults.results import NO_DEFAULT, result_of
-from defaults.services import approvals, cases, lots
+from defaults.services import approvals, cases, lots, ports
 from defaults.services.actions import Action, Decide, Settle, Suspend
 from defaults.services.book import record_rates
+from defaults.services.exit_actions import MakePort, MakeTrade
 from members.services.firms import save_members
 from members.services.margins import save_margins
 
@@ -114,13 +116,45 @@ class Player:
                 cases.record_flow(self.default, flow["amount"], flow["memo"], flow["side"], actor=FIRST)
             if script.auctions:
                 cases.record_finding(self.default, "No other close-out is feasible.", actor=FIRST)
+        self.port(self.default, script.customers)
+        self.trade(self.default, script.trades)
         for auction in script.auctions:
             self.auction(self.default, auction)
+
+    def port(self, default: Default, customers: Sequence[Row]) -> None:
+        if not customers:
+            return
+        with self._step("default.customers"):
+            ports.record_customer_margins(
+                default, {row["customer_id"]: row["margin"] for row in customers}, actor=FIRST
+            )
+        for row in customers:
+            if row["port_to"]:
+                with self._step(f"default.customers, line {row.line}"):
+                    port = ports.offer_port(default, row["customer_id"], row["port_to"], actor=FIRST)
+                    ports.answer_port(port, accept=True, actor=_bidder_of(port.receiver_id))
+                    agree(MakePort(port.pk))
+
+    def trade(self, default: Default, trades: Sequence[Row]) -> None:
+        for row in trades:
+            # Rows of the series table with the same terms are one series, under the first one's name.
+            listed = self.sender.series.get(row["series"])
+            trade = MakeTrade(
+                default.pk,
+                member=row["member"],
+                series=listed.name if listed else row["series"],
+                quantity=row["quantity"],
+                cash_cents=row["cash"],
+                side=row["side"],
+                customer_id=row["customer_id"] or "",
+            )
+            with self._step(f"default.trades, line {row.line}"):
+                agree(trade)
 
     def settle(self) -> None:
         """Unless part of a lot is unsold."""
         with self._step("default"):
-            if self.default and not self.default.auctions.filter(sold_at=None).exists():
+            if self.default and not self.default.unfinished_auctions.exists():
                 agree(Settle(self.default.pk))
 
     def auction(self, default: Default, script: AuctionScript) -> None:
@@ -129,9 +163,10 @@ class Player:
             lots.open_lot(auction, window=self.window, accept_warnings=True, actor=FIRST)
         for round in script.rounds:
             with self._step(round.place):
-                self.round(auction, round)
+                self.round(auction, round, is_last=round is script.rounds[-1])
 
-    def round(self, auction: Auction, script: RoundScript) -> None:
+    def round(self, auction: Auction, script: RoundScript, *, is_last: bool = False) -> None:
+        """After the last, a remainder is held back, since nobody would bid for it."""
         round = auction.rounds.exclude(state=Round.State.DECIDED).first()
         if not round:
             raise Invalid("The lot was already sold in full, so this round has nothing to sell.")
@@ -141,7 +176,8 @@ class Player:
         self.time = round.closes_at
         with self.now():
             _sweep(round)
-            agree(self.decision(round, script.accept))
+            decision = self.decision(round, script.accept)
+            agree(replace(decision, reauction_seconds=None) if is_last else decision)
 
     def decision(self, round: Round, accept: str | int) -> Decide:
         reason = "The scenario chose this."
@@ -201,6 +237,10 @@ def _make_lot(default: Default, script: AuctionScript) -> Auction:
     return lots.add_lot(default, script.name, script.holdings, actor=FIRST, **terms)
 
 
+def _bidder_of(member: str) -> Actor:
+    return acting_as(Role.BIDDER, f"bidder of {member}", member)
+
+
 def _sweep(round: Round) -> None:
     """Open or close the round as a worker would, and read what that made of it."""
     tasks.sweep.apply()
@@ -211,9 +251,8 @@ def _submit_sheets(round: Round, script: RoundScript) -> dict[str, str]:
     """Returns the reason for each sheet that was refused, by member."""
     refused = {}
     for member, lines in sorted(script.sheets.items()):
-        bidder = acting_as(Role.BIDDER, f"bidder of {member}", member)
         try:
-            submit_sheet(round.pk, lines, declared_short=member in script.short, actor=bidder)
+            submit_sheet(round.pk, lines, declared_short=member in script.short, actor=_bidder_of(member))
         except Refusal as refusal:
             refused[member] = " ".join(str(refusal).split())
     return refused

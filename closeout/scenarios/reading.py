@@ -25,11 +25,35 @@ FLOW_COLUMNS = (
     Column("memo", TEXT, required=False, default="Other flow"),
     Column("side", SIDE, required=False, default="firm"),
 )
+CUSTOMER_COLUMNS = (
+    Column("customer_id", TEXT),
+    Column("margin", MONEY),
+    Column("port_to", CODE, required=False),
+)
+TRADE_COLUMNS = (
+    Column("member", CODE),
+    Column("series", TEXT),
+    Column("quantity", INTEGER),
+    Column("cash", MONEY),
+    Column("side", SIDE, required=False, default="firm"),
+    Column("customer_id", TEXT, required=False),
+)
 DECISIONS = ("recommended", "full", "none")
 
 _SCENARIO_KEYS = ("format", "name", "note", "policy", "members", "margins", "default", "series", "positions", "events")
 _POLICY_KEYS = ("house_contribution", "assessment_cap")
-_DEFAULT_KEYS = ("member", "date", "margin", "customer_margin", "other_assets", "other_flows", "rates", "auctions")
+_DEFAULT_KEYS = (
+    "member",
+    "date",
+    "margin",
+    "customer_margin",
+    "other_assets",
+    "other_flows",
+    "rates",
+    "auctions",
+    "customers",
+    "trades",
+)
 _AUCTION_KEYS = ("name", "rounds", "nav", "positions", "side", "outlier_tolerance")
 _ROUND_KEYS = ("bids", "short", "accept")
 
@@ -61,6 +85,8 @@ class DefaultScript:
     flows: list[Row]
     auctions: list[AuctionScript]
     rates: dict[str, Decimal] = field(default_factory=dict)
+    customers: list[Row] = field(default_factory=list)
+    trades: list[Row] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -122,6 +148,8 @@ def _default(node: Node) -> DefaultScript:
         flows=node.table("other_flows", FLOW_COLUMNS, required=False),
         auctions=[_auction(child) for child in node.children("auctions", _AUCTION_KEYS, required=False)],
         rates={currency.strip().upper(): rates.get(currency, DECIMAL) for currency in rates.values},
+        customers=node.table("customers", CUSTOMER_COLUMNS, required=False, unique=("customer_id",)),
+        trades=node.table("trades", TRADE_COLUMNS, required=False),
     )
 
 

@@ -24,7 +24,8 @@ def entries_of(case_number: int) -> QuerySet[JournalEntry]:
 
 def live_cases() -> dict[str, int]:
     """The case of each suspended member."""
-    return dict(Member.objects.exclude(case_number=None).values_list("code", "case_number"))
+    suspended = Member.objects.exclude(case_number=None).values_list("code", "case_number")
+    return {code: case_number for code, case_number in suspended if case_number}
 
 
 def stakes_in(entries: QuerySet[JournalEntry]) -> dict[Place, Stake]:

@@ -116,7 +116,7 @@ def adjust_position(
         require_second_officer(actor, released_for_one=True)
         _record_in_journal(series, source, target, quantity)
     move(series, {source: -quantity, target: quantity})
-    route = f"{_account_words(source)} to {_account_words(target)}"
+    route = f"{account_words(source)} to {account_words(target)}"
     note(series, "A position was adjusted by hand.")
     audit.record(actor, "position.adjusted", f"series:{series.pk}", quantity=quantity, moved=route, reason=reason)
 
@@ -139,7 +139,7 @@ def _record_in_journal(series: Series, source: Holder, target: Holder, quantity:
     journal.record_for_suspended(way, {(series.pk, source): -quantity, (series.pk, target): quantity})
 
 
-def _account_words(holder: Holder) -> str:
+def account_words(holder: Holder) -> str:
     return " ".join(part for part in holder.owner if part)
 
 

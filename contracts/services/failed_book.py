@@ -1,4 +1,4 @@
-"""A failed member's book, live or in a drill. `defaults` calls this inside its own transactions, under the house lock."""
+"""A failed member's book, live or in a drill. `defaults` calls this in its own transactions, under the house lock."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping

@@ -15,7 +15,6 @@ from defaults.api import serializers as shapes
 from defaults.api.cases import PROPOSAL
 from defaults.models import Approval, Default
 from defaults.services import approvals, lots
-from defaults.services.access import simulated_in
 from defaults.services.actions import Decide
 from defaults.services.marking import Check, MarkedLot
 
@@ -96,7 +95,6 @@ def open_auction(actor: Actor, data: Json, id: int) -> Round:
         window=timedelta(seconds=data["window_seconds"]),
         opens_at=data.get("opens_at"),
         accept_warnings=data["accept_warnings"],
-        simulated=simulated_in(auction.lot.default),
         actor=actor,
     )
 

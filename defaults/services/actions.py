@@ -1,44 +1,23 @@
-"""The actions that need two officers. Each says what it would do, and then does it."""
+"""The actions of two officers from suspension to settlement, and the list of all actions."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import ClassVar
 
 from auctions.clearing import Clearing, Outcome
-from auctions.models import Auction, Round
+from auctions.models import Round
 from auctions.services.awards import clearing_for, downtime_words
 from common.access import SYSTEM, Actor, Permission
 from common.days import day_words
-from common.errors import NotFound
 from common.money import WHOLE, cash_words, money_words, percent_words
 from common.portfolios import net_asset_value
 from defaults.models import Default
-from defaults.services import cases, lots, settling
+from defaults.services import cases, closing, correction_actions, exit_actions, lots, settling
+from defaults.services.action_base import Action as Action
+from defaults.services.action_base import OnDefault as OnDefault
+from defaults.services.action_base import OnLot, layer_words, reason_words, with_restatements
+from defaults.services.action_base import Preview as Preview
 from members.services.firms import get_member
-from settlement.waterfall import LAYERS, Waterfall
-
-
-@dataclass(frozen=True)
-class Preview:
-    matter: str  # at most one proposal on a matter waits at a time
-    title: str
-    effects: list[str]
-    default: Default | None = None
-    figures: object = None  # whatever else must not change between proposal and approval
-
-
-class Action(ABC):
-    """Subclasses are dataclasses of JSON values. `proposal_format` stores them while they wait."""
-
-    proposer: ClassVar[tuple[Permission, ...]] = (Permission.OPERATE,)
-
-    @abstractmethod
-    def preview(self) -> Preview: ...
-
-    @abstractmethod
-    def perform(self, actor: Actor) -> Default: ...
 
 
 @dataclass(frozen=True)
@@ -54,16 +33,21 @@ class Suspend(Action):
 
     def preview(self) -> Preview:
         member = get_member(self.member)
-        effects = [
-            f"{member} is suspended from {day_words(date.fromisoformat(self.day))}. This cannot be undone.",
+        suspended = f"{member} is suspended from {day_words(date.fromisoformat(self.day))}."
+        details = [
             "It can no longer bid or trade, and every member is told.",
             f"Its resources: margin {money_words(self.margin_cents)}, "
             f"fund deposit {money_words(member.deposit_cents)}, "
             f"other assets {money_words(self.other_assets_cents)}, and customer margin "
             f"{money_words(self.customer_margin_cents)}.",
-            *_reason(self.reason),
+            *reason_words(self.reason),
         ]
-        return Preview(matter=f"suspend:{member.code}", title=f"Suspend {member}", effects=effects)
+        return Preview(
+            matter=f"suspend:{member.code}",
+            title=f"Suspend {member}",
+            effects=[f"{suspended} That can be withdrawn only until anything is sold, traded or ported.", *details],
+            former_effects=[f"{suspended} This cannot be undone.", *details],
+        )
 
     def perform(self, actor: Actor) -> Default:
         return cases.declare(
@@ -75,15 +59,6 @@ class Suspend(Action):
             reason=self.reason,
             actor=actor,
         )
-
-
-@dataclass(frozen=True)
-class OnDefault(Action):
-    default_id: int
-
-    @property
-    def default(self) -> Default:
-        return Default.objects.select_related("member").get(pk=self.default_id)
 
 
 @dataclass(frozen=True)
@@ -105,18 +80,10 @@ class SubstituteMonth(OnDefault):
 
 
 @dataclass(frozen=True)
-class MarkByHand(Action):
-    auction_id: int
+class MarkByHand(OnLot):
     number: int
     mark: str
     reason: str
-
-    @property
-    def auction(self) -> Auction:
-        auction = Auction.objects.filter(pk=self.auction_id).first()
-        if not auction:
-            raise NotFound("This lot has been removed.")
-        return auction
 
     def preview(self) -> Preview:
         auction = self.auction
@@ -128,7 +95,7 @@ class MarkByHand(Action):
         return Preview(
             matter=f"mark:{auction.pk}:{self.number}",
             title=f"Mark position {self.number:,} of {auction.name}",
-            effects=[effect, *_reason(self.reason)],
+            effects=[effect, *reason_words(self.reason)],
             default=auction.lot.default,
         )
 
@@ -159,14 +126,15 @@ class Decide(Action):
         effects += _sale_words(round, clearing)
         if clearing.sold_ppm < WHOLE:
             effects.append(self._remainder_words(WHOLE - clearing.sold_ppm))
-        effects += _reason(self.reason)
-        return Preview(
+        effects += reason_words(self.reason)
+        preview = Preview(
             matter=f"round:{round.pk}",
             title=f"Decide {round}",
             effects=effects,
             default=round.auction.lot.default,
             figures=[clearing.awards_ppm, amendments.count()],
         )
+        return with_restatements(preview, self) if round.auction.lot.default.settled_at else preview
 
     def _remainder_words(self, left_ppm: int) -> str:
         if self.reauction_seconds:
@@ -189,13 +157,20 @@ class Settle(OnDefault):
     def preview(self) -> Preview:
         default = self.default
         reckoning = settling.first_reckoning(default)
-        effects = [*_layers(reckoning.result), "This is posted to the ledger, and each member gets its statement."]
+        posted = [*layer_words(reckoning.result), "This is posted to the ledger, and each member gets its statement."]
+        effects = list(posted)
+        if reckoning.result.assessments and not default.drill:
+            effects.append("Assessments fall due on the next business day.")
+        if reasons := closing.why_provisional(default):
+            effects.append(f"The settlement is provisional, and what follows will restate it. {' '.join(reasons)}")
+        effects.append("A surplus is payable only once two officers close the case.")
         return Preview(
             matter=f"settle:{default.pk}",
             title=f"Settle: {default}",
             effects=effects,
             default=default,
             figures=reckoning.to_json(),
+            former_effects=posted,
         )
 
     def perform(self, actor: Actor) -> Default:
@@ -216,23 +191,20 @@ class Restate(OnDefault):
         amount = money_words(abs(self.amount_cents))
         effects = [
             f"The {self.side} side of the liquidating account {verb} {amount}: {self.memo}",
-            *_layers(reckoning.result, before=posted.result),
+            *layer_words(reckoning.result, before=posted.result),
             "The differences are posted to the ledger, and each member gets a new statement.",
         ]
-        return Preview(
+        preview = Preview(
             matter=f"settle:{default.pk}",
             title=f"Restate: {default}",
             effects=effects,
             default=default,
             figures=reckoning.to_json(),
         )
+        return with_restatements(preview, self, besides=default)
 
     def perform(self, actor: Actor) -> Default:
         return settling.restate(self.default, self.amount_cents, self.memo, self.side, actor=actor).default
-
-
-def _reason(reason: str) -> list[str]:
-    return [f"Reason: {reason}"] if reason else []
 
 
 def _sale_words(round: Round, clearing: Clearing) -> list[str]:
@@ -246,24 +218,6 @@ def _sale_words(round: Round, clearing: Clearing) -> list[str]:
     ]
 
 
-def _layers(result: Waterfall, before: Waterfall | None = None) -> list[str]:
-    labels = {
-        "loss": "The loss",
-        **LAYERS,
-        "returned_to_estate": "Returned to the estate",
-        "returned_for_customers": "Returned for customers",
-    }
-    now = result.totals()
-    was = before.totals() if before else now
-    lines = []
-    for name, label in labels.items():
-        if now[name] != was[name]:
-            lines.append(f"{label}: {money_words(now[name])}, from {money_words(was[name])}")
-        elif now[name] or name == "loss":
-            lines.append(f"{label}: {money_words(now[name])}")
-    return lines
-
-
 # By the name under which `proposal_format` stores each, and the API shows it.
 ACTIONS: dict[str, type[Action]] = {
     "suspend": Suspend,
@@ -272,4 +226,18 @@ ACTIONS: dict[str, type[Action]] = {
     "decide": Decide,
     "settle": Settle,
     "restate": Restate,
+    "port": exit_actions.MakePort,
+    "trade": exit_actions.MakeTrade,
+    "cancel_offsetting": exit_actions.CancelOffsetting,
+    "private_sale": exit_actions.SellPrivately,
+    "take_out": exit_actions.TakeOut,
+    "adjust_position": exit_actions.AdjustPosition,
+    "rates": exit_actions.RecordRates,
+    "close": exit_actions.CloseCase,
+    "withdraw_suspension": correction_actions.WithdrawSuspension,
+    "change_date": correction_actions.ChangeDate,
+    "change_resources": correction_actions.ChangeResources,
+    "freeze_levels": correction_actions.FreezeLevels,
+    "withdraw_lot": correction_actions.WithdrawLot,
+    "link_lot": correction_actions.LinkLot,
 }

@@ -1,21 +1,25 @@
 """The second person. One officer proposes an action, and it happens when another approves."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from common import audit, clock
 from common.access import SYSTEM, Actor, Permission
 from common.errors import Conflict, Forbidden
 from common.locks import lock_house
-from common.models import HOUSE
+from common.models import HOUSE, Policy
 from common.notices import notify
 from common.previews import rolled_back
 from defaults.models import Approval
 from defaults.services import book
 from defaults.services.actions import Action, Preview
-from defaults.services.proposal_format import StoredAction, read_action, write_action
+from defaults.services.proposal_format import StoredAction, read_action, still_stands, write_action
 from defaults.services.proposal_format import basis_of as basis_of
+
+LONGEST_WAIT = timedelta(days=1)  # under strict approvals
 
 
 @transaction.atomic
@@ -33,6 +37,7 @@ def rehearse(action: Action, *, actor: Actor) -> Preview:
 def propose(action: Action, *, actor: Actor) -> Approval:
     """In a drill one officer is enough, and the action happens at once."""
     preview = rehearse(action, actor=actor)
+    lapse_old_proposals()
     waiting = Approval.objects.filter(matter=preview.matter, state=Approval.State.PENDING).first()
     if waiting:
         raise Conflict(f"{waiting.proposed_by} has already proposed “{waiting.title}”. Approve or reject that first.")
@@ -57,7 +62,7 @@ def propose(action: Action, *, actor: Actor) -> Approval:
         "approval.proposed",
         subject=f"To approve: {approval.title}",
         body=f"{actor.name} has proposed this. It needs a second officer.",
-        path=f"/house/approvals/{approval.pk}/",
+        path=_path(approval),
     )
     return approval
 
@@ -65,12 +70,16 @@ def propose(action: Action, *, actor: Actor) -> Approval:
 @transaction.atomic
 def approve(approval: Approval, *, actor: Actor) -> Approval:
     approval = _pending(approval, actor)
+    if _past_their_time().filter(pk=approval.pk).exists():
+        raise Conflict(
+            "This proposal has lapsed, because it waited for more than a day. Propose it again.", code="lapsed"
+        )
     # A key acts under its person's name, so it cannot second that person either.
     if approval.proposed_by == actor.name:
         raise Forbidden("You proposed this, so a second officer must approve it.", code="second_person")
     book.keep_up()
     action = read_action(StoredAction(approval.action, approval.arguments))
-    if basis_of(action.preview()) != approval.basis:
+    if not still_stands(approval.basis, action.preview()):
         raise Conflict("The figures have changed since this was proposed. Reject it and propose again.", code="stale")
     both_officers = replace(actor, name=f"{approval.proposed_by}, approved by {actor.name}", seconded=True)
     approval.default = action.perform(both_officers)
@@ -86,6 +95,33 @@ def reject(approval: Approval, note: str, *, actor: Actor) -> Approval:
     approval.note = note
     _record(approval, "rejected", actor)
     return _conclude(approval, Approval.State.REJECTED, actor)
+
+
+def needs_a_proposal() -> bool:
+    """Whether the routes that were released as acting for one officer answer with a proposal instead."""
+    return Policy.current().strict_approvals
+
+
+def _past_their_time() -> QuerySet[Approval]:
+    if not Policy.current().strict_approvals:
+        return Approval.objects.none()
+    return Approval.objects.filter(state=Approval.State.PENDING, proposed_at__lte=clock.now() - LONGEST_WAIT)
+
+
+@transaction.atomic
+def lapse_old_proposals() -> None:
+    """Under strict approvals. A lapsed proposal counts as rejected."""
+    lock_house()
+    for approval in _past_their_time():
+        approval.lapsed = True
+        approval.note = "It lapsed, because nobody approved it within a day."
+        _record(approval, "lapsed", SYSTEM)
+        _conclude(approval, Approval.State.REJECTED, SYSTEM)
+        notify([HOUSE], "approval.lapsed", f"Lapsed: {approval.title}", approval.note, path=_path(approval))
+
+
+def _path(approval: Approval) -> str:
+    return f"/house/approvals/{approval.pk}/"
 
 
 def _pending(approval: Approval, actor: Actor) -> Approval:

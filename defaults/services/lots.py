@@ -1,6 +1,7 @@
 """A default's portfolio: loading it, opening its auctions, and carrying their cash to the liquidating account."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from random import SystemRandom
@@ -22,6 +23,7 @@ from contracts.services.linking import LinkedLot
 from defaults.disguise import disguised
 from defaults.models import Default, Lot
 from defaults.services import book, book_lots, marking, settling
+from defaults.services.access import simulated_in
 from defaults.services.cases import active_members, book_flow, book_of, fall_due, in_progress, require_room
 from defaults.services.marking import Check, Marking
 from defaults.services.readiness import participants_of as participants_of
@@ -53,7 +55,7 @@ def add_lot(
     """
     default = in_progress(default, actor, Permission.FEED)
     if default.drill:
-        contents = LinkedLot(list(holdings), parts={})
+        contents = LinkedLot([replace(row, series="") for row in holdings], parts={})
     else:
         book.keep_up()
         contents = linking.linked(book_of(default), side, holdings)
@@ -227,7 +229,7 @@ def open_lot(
         tolerance,
         window=window,
         opens_at=opens_at,
-        simulated=simulated,
+        simulated={*simulated, *simulated_in(default)},
         actor=actor,
     )
 
@@ -325,7 +327,9 @@ def take_out(auction: Auction, *, actor: Actor) -> None:
     """Between rounds, free what is unsold, to trade it or to put it in another lot."""
     default, auction = locked_lot(auction, actor)
     if not auction.positions.exists():
-        raise Conflict(f"{auction.name} has a NAV and no positions, so there is nothing to take out. Sell it privately.")
+        raise Conflict(
+            f"{auction.name} has a NAV and no positions, so there is nothing to take out. Sell it privately."
+        )
     endings.release_remainder(auction, PrivateSale.Kind.TAKEN_OUT, actor=actor)
     book_of(default).put_back(auction.pk)
     settling.follow_change(default, actor=actor)

@@ -192,7 +192,9 @@ def withdraw_port(port: Port, *, actor: Actor) -> Port:
 def accepted_plan(port: Port) -> PortPlan:
     """The receiver is bound only by what it accepted, though contracts may have run off since."""
     if port.state != Port.State.ACCEPTED:
-        raise Conflict(f"{port} is {port.state}. It can be made only once the receiver has accepted.", code="not_accepted")
+        raise Conflict(
+            f"{port} is {port.state}. It can be made only once the receiver has accepted.", code="not_accepted"
+        )
     plan = plan_port(port.default, port.customer_id, port.receiver)
     if plan.margin_cents < port.margin_cents:
         raise Conflict(
@@ -222,7 +224,9 @@ def make_port(port: Port, *, actor: Actor) -> Port:
         memo=str(port),
     )
     ledger.post(default.ledger_book, f"{default.subject}:port:{port.pk}", [margin], actor=actor)
-    body = f"{port.customer_id} is now a customer of {port.receiver_id}, with {money_words(port.margin_cents)} of margin."
+    body = (
+        f"{port.customer_id} is now a customer of {port.receiver_id}, with {money_words(port.margin_cents)} of margin."
+    )
     _tell_receiver(port, body)
     cases.tell_house_and_defaulter(default, "port.done", str(port), body)
     settling.follow_change(default, actor=actor)

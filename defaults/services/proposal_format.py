@@ -5,7 +5,31 @@ from typing import NamedTuple
 
 from common.formats import Format, UnknownFormat
 from common.signing import Json, digest
-from defaults.services.actions import Action, Decide, MarkByHand, Preview, Restate, Settle, SubstituteMonth, Suspend
+from defaults.services.actions import ACTIONS, Action, Preview
+
+# Each action's arguments, by the name under which it is stored. None of these follows a dataclass when it changes.
+_ARGUMENTS_1 = {
+    "suspend": ("member", "day", "margin_cents", "customer_margin_cents", "other_assets_cents", "reason"),
+    "substitute_month": ("default_id",),
+    "mark": ("auction_id", "number", "mark", "reason"),
+    "decide": ("round_id", "outcome", "price_cents", "reason", "reauction_seconds"),
+    "settle": ("default_id",),
+    "restate": ("default_id", "amount_cents", "memo", "side"),
+    "port": ("port_id",),
+    "trade": ("default_id", "member", "series", "quantity", "cash_cents", "side", "customer_id", "instruction"),
+    "cancel_offsetting": ("default_id", "side"),
+    "private_sale": ("auction_id", "buyer", "proceeds_cents"),
+    "take_out": ("auction_id",),
+    "adjust_position": ("default_id", "series", "source", "target", "quantity", "reason"),
+    "rates": ("default_id", "rates"),
+    "close": ("default_id",),
+    "withdraw_suspension": ("default_id", "reason"),
+    "change_date": ("default_id", "day", "reason"),
+    "change_resources": ("default_id", "margin_cents", "customer_margin_cents", "other_assets_cents", "reason"),
+    "freeze_levels": ("default_id", "reason"),
+    "withdraw_lot": ("auction_id", "reason"),
+    "link_lot": ("auction_id", "reason"),
+}
 
 
 class StoredAction(NamedTuple):
@@ -22,87 +46,16 @@ def write_action(action: Action) -> StoredAction:
 
 
 def _write(action: Action) -> StoredAction:
-    match action:
-        case Suspend():
-            arguments: Json = {
-                "member": action.member,
-                "day": action.day,
-                "margin_cents": action.margin_cents,
-                "customer_margin_cents": action.customer_margin_cents,
-                "other_assets_cents": action.other_assets_cents,
-                "reason": action.reason,
-            }
-            return StoredAction("suspend", arguments)
-        case SubstituteMonth():
-            return StoredAction("substitute_month", {"default_id": action.default_id})
-        case MarkByHand():
-            arguments = {
-                "auction_id": action.auction_id,
-                "number": action.number,
-                "mark": action.mark,
-                "reason": action.reason,
-            }
-            return StoredAction("mark", arguments)
-        case Decide():
-            arguments = {
-                "round_id": action.round_id,
-                "outcome": action.outcome,
-                "price_cents": action.price_cents,
-                "reason": action.reason,
-                "reauction_seconds": action.reauction_seconds,
-            }
-            return StoredAction("decide", arguments)
-        case Settle():
-            return StoredAction("settle", {"default_id": action.default_id})
-        case Restate():
-            arguments = {
-                "default_id": action.default_id,
-                "amount_cents": action.amount_cents,
-                "memo": action.memo,
-                "side": action.side,
-            }
-            return StoredAction("restate", arguments)
+    for name, arguments in _ARGUMENTS_1.items():
+        if isinstance(action, ACTIONS[name]):
+            return StoredAction(name, {argument: getattr(action, argument) for argument in arguments})
     raise TypeError(f"The proposal format has no place for {type(action).__name__}.")
 
 
 def _read_1(name: str, stored: Json) -> Action:
-    match name:
-        case "suspend":
-            return Suspend(
-                member=stored["member"],
-                day=stored["day"],
-                margin_cents=stored["margin_cents"],
-                customer_margin_cents=stored["customer_margin_cents"],
-                other_assets_cents=stored["other_assets_cents"],
-                reason=stored["reason"],
-            )
-        case "substitute_month":
-            return SubstituteMonth(default_id=stored["default_id"])
-        case "mark":
-            return MarkByHand(
-                auction_id=stored["auction_id"],
-                number=stored["number"],
-                mark=stored["mark"],
-                reason=stored["reason"],
-            )
-        case "decide":
-            return Decide(
-                round_id=stored["round_id"],
-                outcome=stored["outcome"],
-                price_cents=stored["price_cents"],
-                reason=stored["reason"],
-                reauction_seconds=stored["reauction_seconds"],
-            )
-        case "settle":
-            return Settle(default_id=stored["default_id"])
-        case "restate":
-            return Restate(
-                default_id=stored["default_id"],
-                amount_cents=stored["amount_cents"],
-                memo=stored["memo"],
-                side=stored["side"],
-            )
-    raise UnknownFormat(f"This proposal is for “{name}”, which this version does not know.")
+    if name not in _ARGUMENTS_1:
+        raise UnknownFormat(f"This proposal is for “{name}”, which this version does not know.")
+    return ACTIONS[name](**{argument: stored[argument] for argument in _ARGUMENTS_1[name]})
 
 
 _PROPOSAL: Format[Callable[[str, Json], Action]] = Format("A proposal", {1: _read_1})
@@ -115,3 +68,10 @@ def read_action(stored: StoredAction) -> Action:
 def basis_of(preview: Preview) -> str:
     """A change to an action's words, or to the layout of its figures, makes its waiting proposals stale."""
     return digest([preview.effects, preview.figures])
+
+
+def still_stands(basis: str, preview: Preview) -> bool:
+    """Whether the proposer saw what the action would do now."""
+    if basis == basis_of(preview):
+        return True
+    return preview.former_effects is not None and basis == digest([preview.former_effects, preview.figures])

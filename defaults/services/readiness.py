@@ -64,13 +64,17 @@ def _book_checks(default: Default, auction: Auction) -> Iterator[Check]:
         text = f"The lot has a NAV and no positions, so selling it moves nothing in the book of {default.member_id}."
         yield Check("book", "warning", text)
     elif apart := auction.positions.filter(series="").count():
-        text = f"Positions that match nothing in the book of {default.member_id}, and are sold apart from it: {apart:,}."
+        text = (
+            f"Positions that match nothing in the book of {default.member_id}, and are sold apart from it: {apart:,}."
+        )
         yield Check("book", "warning", text)
 
 
 def _timing_checks(default: Default, auction: Auction, closes_at: datetime) -> Iterator[Check]:
     if auction.lot.nav_is_scaled:
-        text = "The lot has changed, and without marks its NAV was only scaled by its size. Give a fresh NAV as it opens."
+        text = (
+            "The lot has changed, and without marks its NAV was only scaled by its size. Give a fresh NAV as it opens."
+        )
         yield Check("scaled_nav", "warning", text)
     last_day = closes_at.astimezone(HOUSE_ZONE).date()
     expiring = auction.positions.filter(expiry__lte=last_day).exclude(unsold=0)
@@ -123,7 +127,9 @@ def _margin_check(month: date, participants: list[str]) -> Check:
 
 
 def _frozen_level_checks(default: Default, mechanism: Mechanism) -> Iterator[Check]:
-    yield Check("margins", "ok", f"Levels are those of this default's first auction, from {default.margin_month:%B %Y}.")
+    yield Check(
+        "margins", "ok", f"Levels are those of this default's first auction, from {default.margin_month:%B %Y}."
+    )
     seats = mechanism.obligations(default.weights_cents or {}, active=eligible_participants(default, mechanism))
     covered = sum(mechanism.minimum_bids({member: seat.level_ppm for member, seat in seats.items()}).values())
     if covered < WHOLE:

@@ -49,7 +49,9 @@ def plan_trade(default: Default, terms: TradeTerms) -> TradePlan:
     _require_sound(terms)
     series = open_series(get_series(terms.series))
     if series.expiry < clock.today():
-        raise Conflict(f"{series} expired on {day_words(series.expiry)}, and waits only for its value.", code="too_late")
+        raise Conflict(
+            f"{series} expired on {day_words(series.expiry)}, and waits only for its value.", code="too_late"
+        )
     _require_eligible(default, terms.member, series)
     failed_book = cases.book_of(default)
     if terms.instruction.strip():

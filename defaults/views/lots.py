@@ -32,7 +32,6 @@ from common.web.pages import page, show
 from contracts.services.liquidation import possible_hedges
 from defaults.models import Default
 from defaults.services import lots
-from defaults.services.access import simulated_in
 from defaults.services.marking import MarkedLot
 from defaults.views.labels import case_link, lot_link
 from defaults.views.lot_panels import checklist_panel, lot_buttons, lot_panels
@@ -199,7 +198,6 @@ def open_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
             window=timedelta(minutes=data["minutes"]),
             opens_at=data["opens_at"],
             accept_warnings=data["accept_warnings"],
-            simulated=simulated_in(auction.lot.default),
             actor=actor,
         )
 
