@@ -26,6 +26,7 @@ from defaults.services import book, book_lots, marking, settling
 from defaults.services.access import simulated_in
 from defaults.services.cases import active_members, book_flow, book_of, fall_due, in_progress, require_room
 from defaults.services.marking import Check, Marking
+from defaults.services.readiness import checks_for_each_round
 from defaults.services.readiness import participants_of as participants_of
 from defaults.services.readiness import readiness as readiness
 from defaults.services.readiness import substitute_for as substitute_for
@@ -212,7 +213,8 @@ def open_lot(
     if nav_cents is not None:
         _give_fresh_nav(auction, nav_cents, actor)
     closes_at = max(opens_at or clock.now(), clock.now()) + min(window, rounds.LONGEST_WINDOW)
-    checks = readiness(default, auction, closes_at=closes_at)
+    guard = checks_for_each_round if auction.opened_at else readiness
+    checks = list(guard(default, auction, closes_at=closes_at))
     _require_ready(auction, checks, accept_warnings=accept_warnings, actor=actor)
     book_lots.note_offer(auction.lot)
     if auction.opened_at:

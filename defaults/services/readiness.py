@@ -39,24 +39,21 @@ def eligible_participants(default: Default, mechanism: Mechanism = OTC_OPTIONS_A
 def readiness(
     default: Default, auction: Auction, marked: MarkedLot | None = None, *, closes_at: datetime | None = None
 ) -> list[Check]:
-    """A page gives `marked`, so that no position is read. Until `closes_at` is chosen, a day's bidding is supposed."""
-    timely = list(_timing_checks(default, auction, closes_at or clock.now() + DAY))
-    if auction.opened_at:
-        return timely  # the rest was settled as it opened
+    """A page gives `marked`, so that no position is read."""
     marks = marked or Marking.of(auction)
     return [
         _finding_check(default),
         *marks.checks(market.current()),
-        *_book_checks(default, auction),
-        *timely,
         _resources_check(default, auction),
         *_participant_checks(default, auction.mechanism),
+        *_book_checks(default, auction),
+        *checks_for_each_round(default, auction, closes_at=closes_at),
     ]
 
 
 def _book_checks(default: Default, auction: Auction) -> Iterator[Check]:
     """What is sold apart from the book may also be in it, and would then be paid for twice."""
-    if default.drill or not book_of(default).entries.exists():
+    if default.drill or auction.opened_at or not book_of(default).entries.exists():
         return
     if auction.lot.awaits_linking:
         yield Check("link", "warning", "This lot was loaded before lots were linked to the book. Link it first.")
@@ -70,7 +67,11 @@ def _book_checks(default: Default, auction: Auction) -> Iterator[Check]:
         yield Check("book", "warning", text)
 
 
-def _timing_checks(default: Default, auction: Auction, closes_at: datetime) -> Iterator[Check]:
+def checks_for_each_round(default: Default, auction: Auction, *, closes_at: datetime | None = None) -> Iterator[Check]:
+    """These alone guard a lot that is offered again. Until `closes_at` is chosen, a day's bidding is supposed."""
+    if auction.status not in ("draft", "unsold") or auction.is_finished:
+        return
+    closes_at = closes_at or clock.now() + DAY
     if auction.lot.nav_is_scaled:
         text = (
             "The lot has changed, and without marks its NAV was only scaled by its size. Give a fresh NAV as it opens."
