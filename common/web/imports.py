@@ -35,6 +35,7 @@ def import_page(
     save: Callable[[list[Row]], Changes],
     *,
     up: Link,
+    drill: bool = False,
     **reading: Any,
 ) -> HttpResponse:
     def load(data: Json) -> Changes:
@@ -56,6 +57,7 @@ def import_page(
         done="The file is loaded.",
         review=preview,
         lead=columns_words(columns),
+        drill=drill,
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from django import forms
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 
 from common.access import READERS, Actor, Permission
@@ -19,6 +19,7 @@ from common.web.forms import CodeField, CountField, FileForm, bind, form_page, p
 from common.web.imports import import_page
 from common.web.pages import Panel, button, link, listing, page, paged, searched, show
 from contracts.assignment import Holder
+from contracts.cycle import journal
 from contracts.models import Instruction, Position, Trade
 from contracts.reports import daily_report
 from contracts.services import book, instructions, trades
@@ -135,7 +136,7 @@ def import_positions(request: HttpRequest, actor: Actor) -> HttpResponse:
     )
 
 
-def _about(position: Position) -> str:
+def position_words(position: Position) -> str:
     side = "long" if position.quantity > 0 else "short"
     account = f"{position.get_account_display().lower()} account {position.customer_id}".strip()
     return f"{position.member_id} is {side} {abs(position.quantity):,} in its {account}: {position.series.description}."
@@ -173,13 +174,19 @@ def exercise(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         up=link("Positions", "positions"),
         done="The notice is given.",
         review=review,
-        lead=_about(position),
+        lead=position_words(position),
     )
+
+
+def adjustment_form(request: HttpRequest, position: Position) -> forms.Form:
+    return bind(request, AdjustmentForm, initial={"quantity": abs(position.quantity), "member": position.member_id})
 
 
 @page(Permission.OPERATE)
 def adjust(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     position = get_object_or_404(Position, pk=id)
+    if position.member_id in journal.live_cases():
+        return redirect("failed-position", id)  # which takes two officers
 
     def move(data: Json) -> None:
         contracts = abs(data["quantity"])
@@ -199,13 +206,13 @@ def adjust(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     return form_page(
         request,
         "Adjust a position",
-        bind(request, AdjustmentForm, initial={"quantity": abs(position.quantity), "member": position.member_id}),
+        adjustment_form(request, position),
         move,
         submit="Move it",
         up=link("Positions", "positions"),
         done="The position is moved, on record.",
         review=review,
-        lead=_about(position),
+        lead=position_words(position),
         buttons=button("Exercise it instead", "exercise", id, when=position.quantity > 0),
     )
 

@@ -16,15 +16,15 @@ from common.web.forms import (
     MoneyField,
     SignedAmountForm,
     bind,
-    confirm_page,
     form_page,
     prose_field,
 )
 from common.web.pages import link, page
 from defaults.models import Default
-from defaults.services import book, cases, settling
+from defaults.services import cases, settling
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
 from defaults.services.committee import cases_for
+from defaults.services.exit_actions import RecordRates
 from defaults.views.approvals import proposal_page
 from defaults.views.labels import case_link
 from members.models import Member, Side
@@ -92,35 +92,6 @@ def _suspension(data: Json) -> Suspend:
 
 
 @page(Permission.OPERATE)
-def resources(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    default = get_object_or_404(Default, pk=id)
-    recorded = {
-        "margin_cents": default.margin_cents,
-        "customer_margin_cents": default.customer_margin_cents,
-        "other_assets_cents": default.other_assets_cents,
-    }
-
-    def save(data: Json) -> None:
-        cases.record_resources(
-            default,
-            margin_cents=data["margin_cents"],
-            customer_margin_cents=data["customer_margin_cents"],
-            other_assets_cents=data["other_assets_cents"],
-            actor=actor,
-        )
-
-    return form_page(
-        request,
-        "The defaulter's resources",
-        bind(request, ResourcesForm, initial=recorded),
-        save,
-        submit="Save",
-        up=case_link(default),
-        drill=default.drill,
-    )
-
-
-@page(Permission.OPERATE)
 def finding(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
     return form_page(
@@ -139,23 +110,16 @@ def finding(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 def rate(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
     needed = settling.currencies_without_a_rate(default)
-    return form_page(
+    return proposal_page(
         request,
-        "Record a rate",
-        bind(request, RateForm, initial={"currency": needed[0] if needed else ""}),
-        lambda data: book.record_rates(default, {data["currency"]: data["rate"]}, actor=actor),
-        submit="Record",
+        actor,
+        title="Record a rate",
+        form=bind(request, RateForm, initial={"currency": needed[0] if needed else ""}),
+        action=lambda data: RecordRates(default.pk, rates={data["currency"]: format(data["rate"], "f")}),
         up=case_link(default),
-        review=_rate_effects,
+        lead=f"A rate is still needed for {', '.join(needed)}." if needed else "",
         drill=default.drill,
     )
-
-
-def _rate_effects(data: Json) -> list[str]:
-    return [
-        f"Each {data['currency']} that the defaulter pays or collects enters its loss as ${data['rate']}.",
-        "Amounts that have already entered it stay as they are.",
-    ]
 
 
 @page(Permission.ADVISE)
@@ -240,31 +204,12 @@ def substitute_month(request: HttpRequest, actor: Actor, id: int) -> HttpRespons
     )
 
 
-@page(Permission.OPERATE)
-def replenish(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    default = get_object_or_404(Default, pk=id)
-    return confirm_page(
-        request,
-        "Record that the fund is replenished",
-        [
-            "Members and the house have made good what this default took.",
-            "Later defaults can again draw on whole deposits.",
-        ],
-        lambda: settling.record_replenishment(default, actor=actor),
-        submit="Record",
-        up=case_link(default),
-        done="The fund is recorded as replenished.",
-    )
-
-
 urlpatterns = [
     path("house/defaults/new/", declare, name="declare"),
-    path("house/defaults/<id:id>/resources/", resources, name="resources"),
     path("house/defaults/<id:id>/finding/", finding, name="finding"),
     path("house/defaults/<id:id>/rate/", rate, name="rate"),
     path("house/defaults/<id:id>/advice/", advise, name="advise"),
     path("house/defaults/<id:id>/flow/", flow, name="flow"),
     path("house/defaults/<id:id>/settle/", settle, name="settle"),
     path("house/defaults/<id:id>/month/", substitute_month, name="month"),
-    path("house/defaults/<id:id>/replenish/", replenish, name="replenish"),
 ]

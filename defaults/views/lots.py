@@ -12,21 +12,11 @@ from auctions.models import Auction, Round
 from auctions.services.rounds import bidders
 from common.access import Actor, Permission
 from common.days import moment_words
-from common.money import WHOLE, cash_words, money_words, percent_words
+from common.money import money_words
 from common.portfolios import read_portfolio
 from common.previews import rolled_back
 from common.signing import Json
-from common.web.forms import (
-    FileForm,
-    MoneyField,
-    SignedAmountForm,
-    bind,
-    confirm_page,
-    form_page,
-    minutes_field,
-    moment_field,
-    read_upload,
-)
+from common.web.forms import FileForm, MoneyField, bind, form_page, minutes_field, moment_field, read_upload
 from common.web.imports import PORTFOLIO_COLUMNS
 from common.web.pages import page, show
 from contracts.services.liquidation import possible_hedges
@@ -76,15 +66,6 @@ class OpeningForm(forms.Form):
     minutes = minutes_field("Minutes to bid", initial=120)
     opens_at = moment_field("Opens at", required=False, help_text="Leave blank to open now.")
     accept_warnings = forms.BooleanField(label="Open despite the warnings", required=False)
-
-
-class SaleForm(SignedAmountForm):
-    buyer = forms.CharField(max_length=200)
-    direction = forms.ChoiceField(
-        label="Who pays",
-        choices=[("", "Choose"), ("out", "The house pays the buyer"), ("in", "The buyer pays the house")],
-    )
-    amount = MoneyField("Amount for the remainder ($)")
 
 
 @page(Permission.READ_HOUSE)
@@ -229,53 +210,9 @@ def _opening_effects(round: Round, data: Json) -> list[str]:
     ]
 
 
-@page(Permission.OPERATE)
-def remove_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    auction = get_object_or_404(Auction, pk=id)
-    return confirm_page(
-        request,
-        f"Remove {auction.name}",
-        ["The lot and its positions are removed. No member has seen them."],
-        lambda: lots.remove_lot(auction, actor=actor),
-        submit="Remove",
-        up=case_link(auction.lot.default),
-        drill=auction.drill,
-    )
-
-
-@page(Permission.OPERATE)
-def private_sale(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
-    auction = get_object_or_404(Auction, pk=id)
-
-    def sell(data: Json) -> None:
-        lots.sell_privately(auction, data["buyer"], data["amount"], actor=actor)
-
-    def review(data: Json) -> list[str]:
-        with rolled_back():
-            sell(data)  # so that a sale that would be refused is refused here
-        return [
-            f"The remaining {percent_words(auction.unsold_share * WHOLE)} of {auction.name} goes to {data['buyer']}.",
-            f"{cash_words(data['amount'], data['buyer'])}.",
-            "Members whose last sheet met their minimum count as having won their level of this part.",
-        ]
-
-    return form_page(
-        request,
-        "Record a private sale",
-        bind(request, SaleForm),
-        sell,
-        submit="Record",
-        up=case_link(auction.lot.default),
-        review=review,
-        drill=auction.drill,
-    )
-
-
 urlpatterns = [
     path("house/defaults/<id:id>/lots/new/", load_lot, name="lot-new"),
     path("house/defaults/<id:id>/lots/draw/", draw_lot, name="lot-draw"),
     path("house/lots/<id:id>/", lot_page, name="lot"),
     path("house/lots/<id:id>/open/", open_lot, name="lot-open"),
-    path("house/lots/<id:id>/remove/", remove_lot, name="lot-remove"),
-    path("house/lots/<id:id>/sale/", private_sale, name="lot-sale"),
 ]

@@ -134,7 +134,7 @@ class _FormReader(HTMLParser):
             self._last_control.value = self._text.removeprefix("\n")
         elif tag == "button":
             self._last_control.label = self._text
-        elif tag == "option":
+        elif tag == "option" and self._last_control.kind == "select":  # and not a text field's suggestion
             select = self._last_control
             value = self._attributes.get("value", self._text)
             if "selected" in self._attributes or not select.options:
