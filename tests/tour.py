@@ -29,7 +29,7 @@ from contracts.services.instructions import instruct
 from contracts.services.series import get_series, list_series
 from contracts.services.trades import submit_trades
 from defaults import tasks
-from defaults.services import approvals, cases, drills, lots
+from defaults.services import approvals, cases, drills, lots, ports
 from defaults.services.actions import Suspend
 from defaults.services.book import keep_up
 from members.models import ApiKey, Customer, Member, ThirdParty
@@ -37,6 +37,7 @@ from members.services.firms import save_members, set_two_person_release
 from tests.house import DAILY_MARGINS, FIRMS, HOUR, M, bidder, line
 
 MARKUP = "<b>&\"'"  # in names, to show that users' text stays text
+PORTED_CUSTOMER = f"Wren {MARKUP}"
 # The pages of one thing that differ with its state.
 _DIFFERS_BY_STATE = re.compile(r"<id:id>/(report/|waterfall/|charges/|recommendation/|record/|entities/)?$")
 _ID_AFTER_A_WORD = re.compile(r"([\w-]+)/<id:\w+>")
@@ -134,9 +135,11 @@ class Tour:
         house.settle(self.settled)
 
     def _leave_a_default_open(self):
-        """It has a closed round, a draft lot and an open round."""
+        """It has a closed round, a draft lot, an open round, and a port that is offered to A."""
         house = self.house
-        self.default = house.suspend("D")
+        self.default = house.suspend("D", customer_margin_cents=M)
+        ports.record_customer_margins(self.default, {PORTED_CUSTOMER: M}, actor=FIRST)
+        self.port = ports.offer_port(self.default, PORTED_CUSTOMER, "A", actor=FIRST)
         self.closed = house.close(self._round(self.default))
         self.draft = house.lot(self.default, holdings=self.holdings)
         self.open = self._round(self.default)
@@ -174,6 +177,7 @@ class Tour:
             "defaults": self.default.pk,
             "statements": self.settled.pk,
             "approvals": self.approval.pk,
+            "ports": self.port.pk,
             "drills": self.scheduled.pk,
             "valuations": self.valuation.pk,
             "snapshots": self.valuation.snapshot_id,
@@ -236,7 +240,10 @@ def _short_puts(count):
 
 
 def _open_positions(otc_count, expiry):
-    """A is long and B short in every series. In the OTC ones, A's customer is also long against D."""
+    """A is long and B short in every series. In the OTC ones, A's customer is also long against D.
+
+    D has a customer, which is short the basket against C.
+    """
     call = {"type": "call", "strike": Decimal(160), "expiry": expiry}
     tomorrow = Calendar().add(clock.today(), 1)
     yen = {"underlying": "EUR", "currency": "JPY", "units": 62_500, "style": "american"}
@@ -261,6 +268,8 @@ def _open_positions(otc_count, expiry):
     for series in otc:
         positions.append(_position(series, "A", 7) | {"account": "customer", "customer_id": "Plover"})
         positions.append(_position(series, "D", -7))
+    positions.append(_position(listed[-1], "D", -3) | {"account": "customer", "customer_id": PORTED_CUSTOMER})
+    positions.append(_position(listed[-1], "C", 3))
     load_positions(positions, actor=SYSTEM)
 
 
