@@ -112,8 +112,8 @@ def _rejoin(other: Default, withdrawn: Default, actor: Actor) -> None:
         other.weights_cents.setdefault(member.code, 0)
     other.save(update_fields=["deposits_cents", "weights_cents"])
 
-    seat = OTC_OPTIONS_AUCTION.obligations(other.weights_cents or {}, active=[member.code]).get(member.code)
-    if seat:
+    if member.code in (other.weights_cents or ()):
+        seat = OTC_OPTIONS_AUCTION.obligations(other.weights_cents, active=[member.code])[member.code]
         for auction in other.auctions.exclude(opened_at=None).filter(withdrawn_at=None):
             _seat_again(auction, member, seat, withdrawn)
     settling.follow_change(other, actor=actor)
