@@ -8,7 +8,7 @@ from common.api import house
 from common.api.routes import api_urls
 from common.web import errors
 from contracts.api import book, events, payments
-from defaults.api import cases, drills, lots, risk
+from defaults.api import adjustments, cases, closing, corrections, drills, failed_book, lots, ports, risk, trades
 from members import api as members
 from risk import api as market
 from settlement import api as ledger
@@ -46,7 +46,27 @@ PAGES = [
     "defaults.views.drills",
 ]
 # Bidding comes first, because paths are tried in order.
-API = [bidding, auctions, members, cases, lots, drills, book, events, payments, market, risk, house, ledger]
+API = [
+    bidding,
+    auctions,
+    members,
+    cases,
+    failed_book,
+    ports,
+    trades,
+    lots,
+    closing,
+    corrections,
+    drills,
+    book,
+    adjustments,
+    events,
+    payments,
+    market,
+    risk,
+    house,
+    ledger,
+]
 _ROUTES = [module.route for module in API]
 
 urlpatterns = [

@@ -22,7 +22,8 @@ route = Routes("Auctions")
 @route("GET auctions/", *READERS, returns=shapes.AuctionSerializer, paged=True)
 def list_auctions(actor: Actor) -> QuerySet[Auction]:
     """List auctions. A firm sees those in which it takes part."""
-    return auctions_for(actor).prefetch_related("rounds")
+    auctions = auctions_for(actor).select_related("private_sale").defer("private_sale__quantities")
+    return auctions.prefetch_related("rounds")
 
 
 @route("GET auctions/<id:id>/", *READERS, returns=shapes.AuctionSerializer)
@@ -42,7 +43,7 @@ def list_lot_positions(actor: Actor, id: int) -> QuerySet[Position]:
 
 @route("GET auctions/<id:id>/participants/", *READERS, returns=shapes.ParticipantSerializer, paged=True)
 def list_participants(actor: Actor, id: int) -> QuerySet[Participant]:
-    """List levels and minimum bids. A firm sees only its own."""
+    """List levels, and minimum bids for the latest round. A firm sees only its own."""
     return actor.visible(read_auction(actor, id).participants.all())
 
 

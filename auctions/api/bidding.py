@@ -87,6 +87,9 @@ def read_obligation(actor: Actor, id: int) -> Json:
     """Read what your firm must bid, by when, and whether it has."""
     round = get_object_or_404(rounds_for(actor), pk=id)
     participant = participant_of(round.auction, actor)
+    if round.minimum_bids_ppm is not None:
+        # Not saved: the seat holds the latest round's minimum, and this may be an earlier round.
+        participant.minimum_bid_ppm = round.minimum_bids_ppm.get(participant.member_id, 0)
     sheet = round.sheets.filter(member=participant.member).last()
     return {"round": round, "participant": participant, "sheet": sheet, "now": clock.now()}
 

@@ -1,8 +1,9 @@
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from auctions.models import Announcement, Auction, Award, Participant, Position, Round, Sheet
+from auctions.models import Announcement, Auction, Award, Participant, Position, PrivateSale, Round, Sheet
 from auctions.reports import STATUSES
 from auctions.services.lateness import LateBidder, seconds_text
 from auctions.sheets import MAX_LINES
@@ -11,6 +12,7 @@ from common.api.fields import (
     Body,
     BooleanField,
     DecimalField,
+    LaterMethodField,
     MomentField,
     MoneyField,
     PercentField,
@@ -18,6 +20,8 @@ from common.api.fields import (
     TextField,
 )
 from common.api.house import SignedSerializer
+
+_ENDINGS = ["sold", "sold_privately", "taken_out", "run_off", "withdrawn"]
 
 
 class RoundSerializer(serializers.ModelSerializer):
@@ -29,6 +33,9 @@ class RoundSerializer(serializers.ModelSerializer):
     price = MoneyField(source="price_cents", allow_null=True)
     sold = PercentField(source="sold_ppm")
     manifest = SignedSerializer(allow_null=True, help_text="The digests that counted, signed at the close.")
+    voided = serializers.BooleanField(
+        required=False, help_text="If so, its outcome is failed, and no sheet is binding."
+    )
 
     class Meta:
         model = Round
@@ -47,6 +54,7 @@ class RoundSerializer(serializers.ModelSerializer):
             "price",
             "sold",
             "manifest",
+            "voided",
         ]
 
 
@@ -54,10 +62,22 @@ class AuctionSerializer(serializers.ModelSerializer):
     status = serializers.ChoiceField(list(STATUSES))
     nav = MoneyField(source="nav_cents", allow_null=True)
     rounds = RoundSerializer(many=True)
+    ending = LaterMethodField(help_text="How the last of the lot left it. Null while any is on offer.")
 
     class Meta:
         model = Auction
-        fields = ["id", "name", "side", "drill", "status", "nav", "terms", "opened_at", "rounds"]
+        fields = ["id", "name", "side", "drill", "status", "nav", "terms", "opened_at", "rounds", "ending"]
+
+    @extend_schema_field(serializers.ChoiceField(_ENDINGS, allow_null=True))
+    def get_ending(self, auction: Auction) -> str | None:
+        if auction.withdrawn_at:
+            return "withdrawn"
+        if not auction.sold_at:
+            return None
+        if not hasattr(auction, "private_sale"):
+            return "sold"
+        kind = auction.private_sale.kind
+        return "sold_privately" if kind == PrivateSale.Kind.SOLD else kind
 
 
 class PositionSerializer(serializers.ModelSerializer):
@@ -87,10 +107,15 @@ class PositionSerializer(serializers.ModelSerializer):
 class ParticipantSerializer(serializers.ModelSerializer):
     level = PercentField(source="level_ppm")
     minimum_bid = PercentField(source="minimum_bid_ppm")
+    dropped_out = LaterMethodField(help_text="Why the firm can no longer bid. Null while it can.")
 
     class Meta:
         model = Participant
-        fields = ["member", "level", "minimum_bid", "acknowledged_at"]
+        fields = ["member", "level", "minimum_bid", "acknowledged_at", "dropped_out"]
+
+    @extend_schema_field(serializers.ChoiceField(Participant.Dropout.values, allow_null=True))
+    def get_dropped_out(self, participant: Participant) -> str | None:
+        return participant.dropped_out or None
 
 
 class SheetSerializer(serializers.ModelSerializer):
@@ -134,7 +159,7 @@ class OpenedSheetSerializer(serializers.Serializer):
 
 class ObligationSerializer(serializers.Serializer):
     round = RoundSerializer()
-    participant = ParticipantSerializer()
+    participant = ParticipantSerializer(help_text="With its minimum bid for this round.")
     sheet = SheetSerializer(allow_null=True, help_text="The sheet in force.")
     now = serializers.DateTimeField(help_text="The house's clock, which decides what is late.")
 

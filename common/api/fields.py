@@ -144,5 +144,13 @@ class MomentField(serializers.DateTimeField):
         return super().enforce_timezone(value)
 
 
+class LaterMethodField(serializers.SerializerMethodField):
+    """Added to a released answer. It is optional, since a retry can get an answer that an older release stored."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, **options)
+        self.read_only = False  # the OpenAPI document lists every read-only field as required
+
+
 # A query parameter arrives as text, so this one does convert.
 ID_FILTER = serializers.IntegerField(min_value=0, max_value=MAX_UNITS)

@@ -66,6 +66,7 @@ class Operation:
     max_bytes: int = 50 * _MEGABYTE
     read: Callable[[Any], Any] | None = None  # validates in place of `body`, which then only documents
     write_first: bool = False  # see `idempotency.once`
+    or_no_content: bool = False  # whether the handler may return None, which answers 204
 
     def respond(self, request: Request, arguments: Json) -> Response:
         self._admit(request)
@@ -109,7 +110,7 @@ class Operation:
         result = self.handler(request.auth, *inputs, **arguments)
         if isinstance(result, Answer):
             return result
-        if not self.returns:
+        if not self.returns or (self.or_no_content and result is None):
             return Answer(body=None, status=_NO_CONTENT)
         return Answer(body=self.returns(result).data, status=self.status)
 
@@ -171,7 +172,10 @@ class Operation:
         if self.returns and self.paged:
             success = self.returns(many=True)
         usual_status = self.status if self.returns else _NO_CONTENT
-        return dict.fromkeys((usual_status, *self.also), success) | _ERRORS
+        successes = dict.fromkeys((usual_status, *self.also), success)
+        if self.or_no_content:
+            successes[_NO_CONTENT] = None
+        return successes | _ERRORS
 
     def _parameters(self, method: str) -> list[OpenApiParameter]:
         if method != "get":

@@ -196,20 +196,8 @@ def load_positions(actor: Actor, data: Json) -> Changes:
     return book.load_positions(data["positions"], actor=actor)
 
 
-@route(
-    "POST positions/adjustments/",
-    Permission.OPERATE,
-    body=shapes.AdjustmentBody,
-    example={
-        "series": "XYZ-HIGH-100",
-        "giver": _BUYER,
-        "receiver": {"member": "ALDER", "account": "market_maker"},
-        "quantity": 100,
-        "reason": "Booked to the wrong account.",
-    },
-)
 def adjust_position(actor: Actor, data: Json) -> None:
-    """Move part of a position to another account, on record."""
+    """Its route is in `defaults.api.adjustments`, which can answer with a proposal instead."""
     book.adjust_position(
         series.get_series(data["series"]),
         source=Holder(**data["giver"]),

@@ -1,6 +1,6 @@
 """Routes for a default, its approvals and its settlement."""
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.shortcuts import get_object_or_404
 from rest_framework.serializers import ChoiceField
 
@@ -8,24 +8,28 @@ from auctions.api.serializers import TextBody
 from common.access import READERS, Actor, Permission
 from common.api.house import SignedSerializer
 from common.api.routes import Routes
+from common.money import decimal_text
 from common.signing import Json
 from defaults.api import serializers as shapes
+from defaults.api.proposals import PROPOSAL as PROPOSAL
+from defaults.api.proposals import PROPOSAL_OR_DONE, must_propose
 from defaults.models import Advice, Approval, Default, Flow
 from defaults.record.making import house_record, member_record
-from defaults.services import approvals, book, cases, settling
+from defaults.services import approvals, book, cases, closing, settling
 from defaults.services.access import statement_for, statements_for
 from defaults.services.actions import Restate, Settle, SubstituteMonth, Suspend
+from defaults.services.correction_actions import ChangeResources
+from defaults.services.exit_actions import RecordRates
 from settlement.snapshot import charge_json
 
 route = Routes("Defaults")
-# A route that only proposes answers 202, with the approval that waits for a second officer.
-PROPOSAL: Json = {"returns": shapes.ApprovalSerializer, "status": 202}
 
 
 @route("GET defaults/", Permission.READ_HOUSE, returns=shapes.DefaultSerializer, paged=True)
 def list_defaults(actor: Actor) -> QuerySet[Default]:
     """List defaults and drills, newest first."""
-    return Default.objects.prefetch_related("lots")
+    segregated_flows = Flow.objects.filter(default=OuterRef("pk"), segregated=True)
+    return Default.objects.annotate(has_segregated_flows=Exists(segregated_flows)).prefetch_related("lots", "ports")
 
 
 @route(
@@ -60,7 +64,7 @@ def declare_default(actor: Actor, data: Json) -> Approval:
 @route("GET defaults/<id:id>/", Permission.READ_HOUSE, returns=shapes.DefaultSerializer)
 def read_default(actor: Actor, id: int) -> Default:
     """Read a default."""
-    return get_object_or_404(Default, pk=id)
+    return get_object_or_404(list_defaults(actor).prefetch_related(None), pk=id)
 
 
 @route(
@@ -69,16 +73,25 @@ def read_default(actor: Actor, id: int) -> Default:
     Permission.FEED,
     body=shapes.ResourcesBody,
     example={"margin": "380000000.00", "customer_margin": "0.00", "other_assets": "10000000.00"},
+    **PROPOSAL_OR_DONE,
 )
-def record_resources(actor: Actor, data: Json, id: int) -> None:
-    """Record the defaulter's margin and other assets."""
+def record_resources(actor: Actor, data: Json, id: int) -> Approval | None:
+    """Record the defaulter's margin and other assets.
+
+    204 means that they are recorded. Under strict approvals, and always once the default is settled, the answer is 202
+    with the proposal of a correction.
+    """
+    default = read_default(actor, id)
+    if default.settled_at or must_propose(default):
+        return approvals.propose(ChangeResources(default.pk, **data), actor=actor)
     cases.record_resources(
-        read_default(actor, id),
+        default,
         margin_cents=data["margin_cents"],
         customer_margin_cents=data["customer_margin_cents"],
         other_assets_cents=data["other_assets_cents"],
         actor=actor,
     )
+    return None
 
 
 @route(
@@ -92,10 +105,24 @@ def record_finding(actor: Actor, data: Json, id: int) -> None:
     cases.record_finding(read_default(actor, id), data["text"], actor=actor)
 
 
-@route("PUT defaults/<id:id>/rates/", Permission.OPERATE, body=shapes.RatesBody, example={"rates": {"EUR": "1.07"}})
-def record_rates(actor: Actor, data: Json, id: int) -> None:
-    """Record the rates at which the defaulter's foreign amounts enter its loss."""
-    book.record_rates(read_default(actor, id), data["rates"], actor=actor)
+@route(
+    "PUT defaults/<id:id>/rates/",
+    Permission.OPERATE,
+    body=shapes.RatesBody,
+    example={"rates": {"EUR": "1.07"}},
+    **PROPOSAL_OR_DONE,
+)
+def record_rates(actor: Actor, data: Json, id: int) -> Approval | None:
+    """Record the rates at which the defaulter's foreign amounts enter its loss.
+
+    204 means that they are recorded. Under strict approvals the answer is 202, with a proposal.
+    """
+    default = read_default(actor, id)
+    if must_propose(default):
+        rates = {currency: decimal_text(rate) for currency, rate in data["rates"].items()}
+        return approvals.propose(RecordRates(default.pk, rates=rates), actor=actor)
+    book.record_rates(default, data["rates"], actor=actor)
+    return None
 
 
 @route("POST defaults/<id:id>/substitute-month/", Permission.OPERATE, **PROPOSAL)
@@ -158,11 +185,23 @@ def record_replenishment(actor: Actor, id: int) -> None:
     settling.record_replenishment(read_default(actor, id), actor=actor)
 
 
+@route("POST defaults/<id:id>/replenishment/<text:code>/", Permission.OPERATE)
+def record_member_replenishment(actor: Actor, id: int, code: str) -> None:
+    """Record that one member has made good what this default took from it."""
+    settling.record_replenishment(read_default(actor, id), member=code, actor=actor)
+
+
+def _provisional(default: Default) -> Json:
+    reasons = closing.why_provisional(default)
+    return {"provisional": bool(reasons), "provisional_because": reasons}
+
+
 @route("GET defaults/<id:id>/waterfall/", Permission.READ_HOUSE, returns=shapes.WaterfallSerializer)
 def read_waterfall(actor: Actor, id: int) -> Json:
     """Read the waterfall as last posted."""
-    settlement = settling.latest_settlement(read_default(actor, id))
-    return {"version": settlement.version, **settlement.reckoning.result.totals()}
+    default = read_default(actor, id)
+    settlement = settling.latest_settlement(default)
+    return {"version": settlement.version, **settlement.reckoning.result.totals(), **_provisional(default)}
 
 
 @route("GET defaults/<id:id>/charges/", *READERS, returns=shapes.ChargeSerializer, paged=True)
@@ -175,12 +214,13 @@ def list_charges(actor: Actor, id: int) -> list[Json]:
     readable = Default.objects.all() if is_house else statements_for(actor)
     default = get_object_or_404(readable, pk=id)
     reckoning = settling.latest_settlement(default).reckoning
+    provisional = _provisional(default)
 
     charges = []
     for member, survivor in reckoning.survivors.items():
         if is_house or member == actor.member:
             participation = {"member": member, "level": survivor.level_ppm, "won": survivor.won_ppm}
-            charges.append(participation | charge_json(reckoning.result.charges[member]))
+            charges.append(participation | charge_json(reckoning.result.charges[member]) | provisional)
     return charges
 
 

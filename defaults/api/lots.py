@@ -12,10 +12,11 @@ from common.errors import Invalid
 from common.portfolios import holdings_from_records
 from common.signing import Json
 from defaults.api import serializers as shapes
-from defaults.api.cases import PROPOSAL
+from defaults.api.proposals import PROPOSAL, PROPOSAL_OR_DONE, must_propose
 from defaults.models import Approval, Default
 from defaults.services import approvals, lots
 from defaults.services.actions import Decide
+from defaults.services.exit_actions import SellPrivately, TakeOut
 from defaults.services.marking import Check, MarkedLot
 
 route = Routes("Defaults")
@@ -95,6 +96,7 @@ def open_auction(actor: Actor, data: Json, id: int) -> Round:
         window=timedelta(seconds=data["window_seconds"]),
         opens_at=data.get("opens_at"),
         accept_warnings=data["accept_warnings"],
+        nav_cents=data.get("nav_cents"),
         actor=actor,
     )
 
@@ -125,8 +127,23 @@ def decide_round(actor: Actor, data: Json, id: int) -> Approval:
     Permission.OPERATE,
     body=shapes.PrivateSaleBody,
     example={"buyer": "Tern Fund", "proceeds": "-58000000.00"},
+    **PROPOSAL_OR_DONE,
 )
-def sell_privately(actor: Actor, data: Json, id: int) -> None:
-    """Record the private sale of a remainder."""
+def sell_privately(actor: Actor, data: Json, id: int) -> Approval | None:
+    """Record the private sale of a remainder.
+
+    204 means that it is sold. Under strict approvals the answer is 202, with a proposal.
+    """
     auction = get_object_or_404(Auction, pk=id)
+    if must_propose(auction.lot.default):
+        sale = SellPrivately(auction.pk, buyer=data["buyer"], proceeds_cents=data["proceeds"])
+        return approvals.propose(sale, actor=actor)
     lots.sell_privately(auction, data["buyer"], data["proceeds"], actor=actor)
+    return None
+
+
+@route("POST auctions/<id:id>/take-out/", Permission.OPERATE, **PROPOSAL)
+def take_out(actor: Actor, id: int) -> Approval:
+    """Propose to take out what is unsold, between rounds, to trade it or put it in another lot."""
+    auction = get_object_or_404(Auction, pk=id)
+    return approvals.propose(TakeOut(auction.pk), actor=actor)

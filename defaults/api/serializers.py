@@ -1,5 +1,9 @@
 """The bodies and answers of the routes for defaults and their lots."""
 
+from functools import cached_property
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from auctions.clearing import Outcome
@@ -10,6 +14,7 @@ from common.api.fields import (
     DateField,
     DecimalField,
     IntegerField,
+    LaterMethodField,
     MomentField,
     MoneyField,
     PercentField,
@@ -17,17 +22,22 @@ from common.api.fields import (
     TextField,
 )
 from common.api.positions import PositionBody
-from defaults.models import Advice, Approval, Default, Flow
+from common.money import money_text
+from defaults.models import Advice, Approval, Default, Flow, Port
+from defaults.services import approvals, closing, reckoning
 from members.models import Side
 from settlement.waterfall import TOTALS
 
 MAX_WINDOW_SECONDS = 14 * 24 * 3600
+_STAGES = ["liquidating", "provisional", "settled", "closed", "withdrawn"]
+_PROVISIONAL = "Whether the rest of the liquidation could still change these figures."
 
 
 class ResourcesBody(Body):
     margin = MoneyField(source="margin_cents")
     customer_margin = MoneyField(source="customer_margin_cents", default=0)
     other_assets = MoneyField(source="other_assets_cents", default=0)
+    reason = ProseField(default="New figures were sent through the API.", help_text="For a proposal's record.")
 
 
 class DeclarationBody(ResourcesBody):
@@ -43,6 +53,11 @@ class DefaultSerializer(serializers.ModelSerializer):
     other_assets = MoneyField(source="other_assets_cents")
     deposit = MoneyField(source="deposit_cents")
     auctions = serializers.SerializerMethodField()
+    stage = LaterMethodField(help_text="Finer than the status.")
+    provisional_because = LaterMethodField(help_text="What could still change the loss.")
+    ported_margin = LaterMethodField(help_text="The part of the customer margin that has left with ports.")
+    segregated_proceeds = LaterMethodField(help_text="What segregated longs have brought. It belongs to their owners.")
+    claim_on_estate = LaterMethodField(help_text="What others have borne of losses that came after the closing.")
 
     class Meta:
         model = Default
@@ -58,14 +73,45 @@ class DefaultSerializer(serializers.ModelSerializer):
             "deposit",
             "finding",
             "auctions",
+            "stage",
+            "provisional_because",
+            "closed_at",
+            "withdrawn_at",
+            "ported_margin",
+            "segregated_proceeds",
+            "claim_on_estate",
         ]
 
     def get_auctions(self, default: Default) -> list[int]:
         return sorted(lot.auction_id for lot in default.lots.all())
 
+    @extend_schema_field(serializers.ChoiceField(_STAGES))
+    def get_stage(self, default: Default) -> str:
+        return closing.stage_of(default)
+
+    def get_provisional_because(self, default: Default) -> list[str]:
+        return closing.why_provisional(default)
+
+    @extend_schema_field(MoneyField)
+    def get_ported_margin(self, default: Default) -> str:
+        # Not `ported_margin_cents`, which would ignore a list's prefetch.
+        return money_text(sum(port.margin_cents for port in default.ports.all() if port.state == Port.State.DONE))
+
+    @extend_schema_field(MoneyField)
+    def get_segregated_proceeds(self, default: Any) -> str:
+        """`default` is a row of `list_defaults`."""
+        proceeds = reckoning.segregated_proceeds(default) if default.has_segregated_flows else {}
+        return money_text(sum(proceeds.values()))
+
+    @extend_schema_field(MoneyField)
+    def get_claim_on_estate(self, default: Default) -> str:
+        return money_text(closing.claim_on_estate_cents(default))
+
 
 class ApprovalSerializer(serializers.ModelSerializer):
     effects = serializers.ListField(child=serializers.CharField())
+    lapsed = serializers.BooleanField(required=False, help_text="Whether it is rejected because it waited too long.")
+    lapses_at = LaterMethodField(help_text="Null unless it is pending under strict approvals.")
 
     class Meta:
         model = Approval
@@ -81,7 +127,20 @@ class ApprovalSerializer(serializers.ModelSerializer):
             "decided_by",
             "decided_at",
             "note",
+            "lapsed",
+            "lapses_at",
         ]
+
+    @cached_property
+    def _approvals_are_strict(self) -> bool:
+        """Read once for a whole list."""
+        return approvals.needs_a_proposal()
+
+    @extend_schema_field(serializers.DateTimeField(allow_null=True))
+    def get_lapses_at(self, approval: Approval) -> str | None:
+        if approval.state != Approval.State.PENDING or not self._approvals_are_strict:
+            return None
+        return serializers.DateTimeField().to_representation(approval.proposed_at + approvals.LONGEST_WAIT)
 
 
 class FlowBody(Body):
@@ -95,7 +154,7 @@ class FlowSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Flow
-        fields = ["id", "at", "side", "amount", "memo", "recorded_by"]
+        fields = ["id", "at", "side", "amount", "memo", "recorded_by", "customer_id", "segregated", "trade"]
 
 
 class LotBody(Body):
@@ -116,6 +175,11 @@ class OpeningBody(Body):
     window_seconds = IntegerField(min_value=1, max_value=MAX_WINDOW_SECONDS)
     opens_at = MomentField(required=False, help_text="At once, unless given.")
     accept_warnings = BooleanField(default=False)
+    nav = MoneyField(
+        source="nav_cents",
+        required=False,
+        help_text="A fresh NAV, for a lot that has sold nothing and that exercise, assignment or expiry has changed.",
+    )
 
 
 class CheckSerializer(serializers.Serializer):
@@ -163,6 +227,8 @@ WaterfallSerializer = type(
     {
         "version": serializers.IntegerField(help_text="Each restatement adds one."),
         **{name: MoneyField() for name in TOTALS},
+        "provisional": serializers.BooleanField(required=False, help_text=_PROVISIONAL),
+        "provisional_because": serializers.ListField(child=serializers.CharField(), required=False),
     },
 )
 
@@ -175,3 +241,5 @@ class ChargeSerializer(serializers.Serializer):
     priority = serializers.CharField()
     proportionate = serializers.CharField()
     assessment = serializers.CharField()
+    provisional = serializers.BooleanField(required=False, help_text=_PROVISIONAL)
+    provisional_because = serializers.ListField(child=serializers.CharField(), required=False)

@@ -83,6 +83,9 @@ READS = [
     (SIGNED_IN, "rounds/*/obligation/ rounds/*/held-sheet/ defaults/*/charges/ defaults/*/record/"),
     (SIGNED_IN, "series/ trades/ positions/ exercises/ values/ corporate-actions/ obligations/ payments/ exposures/"),
     (SIGNED_IN, "payments/*/records/"),
+    (SIGNED_IN, "ports/ ports/*/ defaults/*/trades/"),
+    (HOUSE, "defaults/*/positions/ defaults/*/tally/ defaults/*/customer-margins/ defaults/*/ports/"),
+    (HOUSE, "defaults/*/payables/ defaults/*/payouts/ defaults/*/corrections/"),
     (SIGNED_IN, "fund-shares/ auctions/*/risk/ auctions/*/marks/"),
     (HOUSE, "market/snapshots/ market/episodes/ valuations/ valuations/*/ valuations/*/risk/ valuations/*/marks/"),
     (HOUSE, "policy/ audit/ ledger/ drills/ drills/*/ approvals/ approvals/*/ auctions/*/readiness/"),
@@ -98,6 +101,12 @@ WRITES = [
     (OFFICERS, "defaults/*/settlement/ defaults/*/restatements/ defaults/*/replenishment/ defaults/*/auctions/"),
     (OFFICERS, "auctions/*/ auctions/*/rounds/ auctions/*/announcements/ auctions/*/private-sale/"),
     (OFFICERS, "rounds/*/decision/ rounds/*/extension/ rounds/*/reminder/ rounds/*/close/"),
+    (BIDDERS, "ports/*/acceptance/ ports/*/refusal/"),  # and officers, in a drill
+    (OFFICERS, "defaults/*/customer-margins/ defaults/*/ports/ ports/*/withdrawal/ ports/*/transfer/"),
+    (OFFICERS, "defaults/*/trades/ defaults/*/offsets/ defaults/*/closing/ defaults/*/payouts/"),
+    (OFFICERS, "defaults/*/corrections/suspension/ defaults/*/corrections/date/ defaults/*/corrections/resources/"),
+    (OFFICERS, "defaults/*/corrections/levels/ defaults/*/replenishment/*/"),
+    (OFFICERS, "auctions/*/take-out/ auctions/*/withdrawal/ auctions/*/link/"),
     (BIDDERS | OFFICERS, "exercises/"),
     (
         OFFICERS,
