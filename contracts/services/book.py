@@ -129,8 +129,9 @@ def _record_in_journal(series: Series, source: Holder, target: Holder, quantity:
         way = journal.Way.PORTED
     else:
         way = journal.Way.SOLD
-    stake = journal.segregated_longs().get((series.pk, source))
-    if stake and way != journal.Way.PORTED and stake.segregated_among(quantity):
+    # A short that is moved closes the long of the account that receives it.
+    stake = journal.segregated_longs().get((series.pk, source if quantity > 0 else target))
+    if stake and way != journal.Way.PORTED and stake.segregated_among(abs(quantity)):
         raise Conflict(
             f"{stake.segregated:,} of these contracts are segregated. They can be ported, or traded on their owner's "
             "instruction.",
