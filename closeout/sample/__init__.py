@@ -1,4 +1,4 @@
-"""The sample house: made-up firms, one settled default to read, and one auction open for bids."""
+"""The sample house: made-up firms, one settled default to read, and one in mid-liquidation with an auction open."""
 
 import secrets
 from datetime import timedelta

@@ -20,6 +20,10 @@ from defaults.simulation import INDEX_LEVEL
 
 CALENDAR = Calendar()
 PLOVER = "Plover Pension Plan"
+# Yew's customers.
+HERON = "Heron Endowment"
+WREN = "Wren Family Office"
+SNIPE = "Snipe Income Fund"
 
 
 class _OtcSeries(NamedTuple):
@@ -43,11 +47,29 @@ OTC = (
 _LISTED_HELD = {
     "WIDGET-HIGH-100": {"ALDER": 500, "CEDAR": -500},
     "WIDGET-LOW-95": {"BIRCH": 300, "YEW": -300},
-    "BASKET-1": {"BIRCH": 100, "ALDER": -100},
-    "EURJPY-160": {"ALDER": 40, "FIR": -40},
+    "BASKET-1": {"BIRCH": 130, "ALDER": -100, "YEW": -30},
+    "EURJPY-160": {"ALDER": 40, "YEW": 25, "FIR": -65},
     "GADGET-C60": {"ALDER": 50, "ELM": -50},
     "GADGET-C40": {"ELM": 20, "YEW": -20},
 }
+
+
+class _CustomerPosition(NamedTuple):
+    customer_id: str
+    series: _OtcSeries | str
+    quantity: int
+    against: str  # the member whose firm account holds the other side
+
+
+# No short frees these longs, so they are segregated.
+_YEWS_CUSTOMERS = (
+    _CustomerPosition(HERON, OTC[0], quantity=-20_000, against="BIRCH"),
+    _CustomerPosition(HERON, "GADGET-C60", quantity=30, against="ELM"),
+    _CustomerPosition(WREN, OTC[1], quantity=-12_000, against="ELM"),
+    _CustomerPosition(WREN, "WIDGET-LOW-95", quantity=-80, against="BIRCH"),
+    _CustomerPosition(SNIPE, OTC[3], quantity=15_000, against="BIRCH"),
+    _CustomerPosition(SNIPE, "GADGET-C60", quantity=40, against="ELM"),
+)
 
 
 def _months_on(today: date, months: int) -> date:
@@ -56,6 +78,11 @@ def _months_on(today: date, months: int) -> date:
 
 def _spx(option_type: str, strike: int, expiry: date, style: str = "european") -> OtcIndex:
     return OtcIndex(underlying="SPX", type=option_type, strike=Decimal(strike), expiry=expiry, style=style)
+
+
+def otc_terms(otc: _OtcSeries, today: date) -> OtcIndex:
+    """As text, they are the series' name."""
+    return _spx(otc.type, otc.strike, _months_on(today, otc.months), otc.style)
 
 
 def _listed_rows(today: date) -> list[dict[str, Any]]:
@@ -104,7 +131,7 @@ def load_opening_book(today: date) -> None:
     rows = []
     held = {}
     for otc in OTC:
-        terms = _spx(otc.type, otc.strike, _months_on(today, otc.months), otc.style)
+        terms = otc_terms(otc, today)
         rows.append({"series": str(terms), "kind": terms.kind, **vars(terms)})
         held[str(terms)] = {member: 1_000 * thousands for member, thousands in otc.thousands_held.items()}
     series.list_series(rows + _listed_rows(today), actor=SYSTEM)
@@ -113,7 +140,15 @@ def load_opening_book(today: date) -> None:
     for name, by_member in (held | _LISTED_HELD).items():
         for member, quantity in by_member.items():
             positions.append({"member": member, "account": "firm", "series": name, "quantity": quantity})
-    book.load_positions(positions, actor=SYSTEM)
+    book.load_positions([*positions, *_customer_rows(today)], actor=SYSTEM)
+
+
+def _customer_rows(today: date) -> Iterator[dict[str, Any]]:
+    for held in _YEWS_CUSTOMERS:
+        name = held.series if isinstance(held.series, str) else str(otc_terms(held.series, today))
+        customer = {"member": "YEW", "account": "customer", "customer_id": held.customer_id}
+        yield {**customer, "series": name, "quantity": held.quantity}
+        yield {"member": held.against, "account": "firm", "series": name, "quantity": -held.quantity}
 
 
 open_book = load_opening_book  # its released name

@@ -8,6 +8,7 @@ from auctions.models import Round
 from auctions.services.bidding import acknowledge_terms, submit_sheet
 from auctions.services.rounds import advance_round
 from auctions.sheets import Line
+from closeout.sample import liquidation
 from closeout.sample.firms import MILLION
 from closeout.scenarios.playing import FIRST, agree
 from common import clock
@@ -75,7 +76,10 @@ def settled_default(day: date) -> None:
 
 
 def open_auction(today: date) -> None:
-    default = _suspend("YEW", today, margin_cents=180 * MILLION)
+    """Yew is in mid-liquidation. Its hedge joins the lot, and its listed options and two customers are left."""
+    default = _suspend("YEW", today, margin_cents=180 * MILLION, customer_margin_cents=24 * MILLION)
+    liquidation.port_customers(default)
+    liquidation.trade_and_hedge(default)
     auction = lots.draw_lot(default, "Yew's index options", actor=FIRST)
     while valuations.work():
         pass
@@ -83,8 +87,9 @@ def open_auction(today: date) -> None:
     _open_and_bid(round, OPEN_BIDS)
 
 
-def _suspend(code: str, day: date, *, margin_cents: int) -> Default:
-    default = agree(Suspend(code, day.isoformat(), margin_cents, reason="It missed its morning payment."))
+def _suspend(code: str, day: date, *, margin_cents: int, customer_margin_cents: int = 0) -> Default:
+    reason = "It missed its morning payment."
+    default = agree(Suspend(code, day.isoformat(), margin_cents, customer_margin_cents, reason=reason))
     cases.record_finding(default, "No dealer will quote the whole book, and it is too large to unwind.", actor=FIRST)
     return default
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from django.contrib.auth.hashers import make_password
 
-from closeout.sample.book import PLOVER
+from closeout.sample.book import HERON, PLOVER, SNIPE, WREN
 from common.access import SYSTEM, Role
 from common.days import Calendar, month_before
 from common.notices import add_channel
@@ -48,7 +48,9 @@ FIRMS = {
 PEOPLE = {
     "admin": _SignIn(Role.ADMINISTRATOR, None, "The house's administrator. Begin here, with “Start a drill”"),
     "operator": _SignIn(Role.OPERATOR, None, "An operator, and the second officer for approvals"),
-    "alder": _SignIn(Role.FIRM_ADMINISTRATOR, "ALDER", "Alder Securities, which has an auction to bid in"),
+    "alder": _SignIn(
+        Role.FIRM_ADMINISTRATOR, "ALDER", "Alder Securities, which has an auction to bid in and a port to answer"
+    ),
     "alder-2": _SignIn(Role.BIDDER, "ALDER", "A second bidder at Alder"),
     "birch": _SignIn(Role.BIDDER, "BIRCH", "Birch Markets, another bidder"),
     "cedar": _SignIn(Role.BIDDER, "CEDAR", "Cedar Clearing, which paid a Priority Charge"),
@@ -58,7 +60,7 @@ PEOPLE = {
 SIGN_INS = {name: sign_in.description for name, sign_in in PEOPLE.items()}
 
 _THIRD_PARTIES = {"ALDER": ["Tern Fund"]}
-_CUSTOMERS = {"ALDER": [PLOVER], "BIRCH": [PLOVER]}
+_CUSTOMERS = {"ALDER": [PLOVER], "BIRCH": [PLOVER], "YEW": [HERON, SNIPE, WREN]}
 _PERCENT_OF_MARGIN = {Account.FIRM: 70, Account.CUSTOMER: 30}
 
 
