@@ -18,8 +18,9 @@ from common.models import AuditEvent
 from common.money import WHOLE, percent_words
 from defaults.models import Default, Drill
 from defaults.reports.case import waterfall_sections
+from defaults.reports.rehearsal import duration_words, rehearsal_sections
 from defaults.services.cases import timeline
-from defaults.services.drills import personas
+from defaults.services.drill_bidders import personas
 
 TREND_LENGTH = 12
 # The audit actions that a timeline shows. An event's detail fills in the braces.
@@ -27,12 +28,20 @@ MILESTONES = {
     "default.declared": "The drill began",
     "default.month_substituted": "An earlier month's margin was used",
     "default.advice": "The committee gave advice",
+    "port.offered": "{customer} was offered to {receiver}",
+    "port.accepted": "The port of {customer} was accepted for {receiver}",
+    "port.declined": "The port of {customer} was declined for {receiver}",
+    "port.withdrawn": "The port of {customer} was withdrawn",
+    "port.done": "{customer} was ported to {receiver}",
+    "default.trade": "{series} was traded with {member}",
     "round.opened": "Round {round} opened",
     "round.reminded": "A reminder was sent",
     "round.extended": "The deadline moved to {deadline}",
     "auction.announced": "Announced: {text}",
     "round.closed": "Round {round} closed",
     "round.decided": "Round {round} was decided: {outcome}",
+    "round.voided": "Round {round} was void",
+    "auction.withdrawn": "{name} was withdrawn",
     "auction.sold_privately": "The remainder was sold privately",
     "default.settled": "The loss was allocated",
     "default.restated": "The loss was restated",
@@ -52,20 +61,36 @@ class Response:
         return self.round.totals_ppm.get(self.seat.member_id, 0)
 
     @property
+    def minimum_ppm(self) -> int:
+        """The seat's own is for the latest round, and minimums rise as others drop out."""
+        return (self.round.minimum_bids_ppm or {}).get(self.seat.member_id, self.seat.minimum_bid_ppm)
+
+    @property
+    def excuse(self) -> str:
+        """Why it had no minimum to meet, or nothing if it had."""
+        member = self.seat.member_id
+        could_bid = self.round.minimum_bids_ppm
+        if member in (self.round.left_out or ()) or (could_bid is not None and member not in could_bid):
+            return "Dropped out"
+        return "Round cut short" if self.round.cut_short else ""
+
+    @property
     def fell_short(self) -> bool:
-        return self.total_ppm < self.seat.minimum_bid_ppm
+        return not self.excuse and self.total_ppm < self.minimum_ppm
 
 
 def drill_report(default: Default, *, actor: Actor) -> Document:
     responses = _responses_by_default([default])[default.pk]
     rounds = _rounds_of(responses)
 
-    sections = [_findings_section(default, responses), _prices_section(rounds)]
+    sections = [_findings_section(default, responses), *rehearsal_sections(default), _prices_section(rounds)]
     persona_by_member = personas(default)
     for round in rounds:
         sections.append(_participation_section(round, responses, persona_by_member))
-    for auction in default.auctions.exclude(opened_at=None):
-        sections.append(Section("Won against level", table=won_table(auction)))
+    counted = list(default.auctions.exclude(opened_at=None).filter(withdrawn_at=None))
+    for auction in counted:
+        title = f"Won against level: {auction.name}" if len(counted) > 1 else "Won against level"
+        sections.append(Section(title, table=won_table(auction)))
     if settlement := default.settlements.last():
         sections += waterfall_sections(settlement.reckoning)
     sections.append(_timeline_section(default))
@@ -112,14 +137,6 @@ def _cause_words(plan: Drill) -> str:
     return f"a market shock of {percent_words(plan.shock_ppm)}"
 
 
-def _duration_words(span: timedelta | None) -> str:
-    if span is None:
-        return "Never"
-    whole_seconds = max(int(span.total_seconds()), 0)
-    minutes, seconds = divmod(whole_seconds, 60)
-    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
-
-
 def _time_to_settle(default: Default) -> timedelta | None:
     return default.settled_at - default.declared_at if default.settled_at else None
 
@@ -135,7 +152,7 @@ def _discount(round: Round) -> Share | None:
 def _findings_section(default: Default, responses: Sequence[Response]) -> Section:
     findings = []
     if default.settled_at:
-        findings.append(f"From failure to settlement took {_duration_words(_time_to_settle(default))}.")
+        findings.append(f"From failure to settlement took {duration_words(_time_to_settle(default))}.")
     findings.append(
         f"Firms that bid for themselves: {len(default.plan.self_bidders)}. "
         f"Simulated bidders (seed {default.plan.seed}) stood in for the rest."
@@ -154,7 +171,7 @@ def _bidder_words(seat: Participant) -> str:
 
 def _prices_section(rounds: Sequence[Round]) -> Section:
     headers = ["Round", "Outcome", "Bid for", "Sold", "Mark", "Price", "Under the mark by"]
-    rows = [_price_cells(round) for round in rounds]
+    rows = [_price_cells(round, rounds) for round in rounds]
     return Section(
         "The price against the mark",
         ["A negative price is paid by the house."],
@@ -162,9 +179,16 @@ def _prices_section(rounds: Sequence[Round]) -> Section:
     )
 
 
-def _price_cells(round: Round) -> tuple[Cell, ...]:
+def _round_number(round: Round, rounds: Sequence[Round]) -> str:
+    """With its lot, where the drill has several."""
+    if all(other.auction_id == round.auction_id for other in rounds):
+        return str(round.number)
+    return f"{round.number} of {round.auction.name}"
+
+
+def _price_cells(round: Round, rounds: Sequence[Round]) -> tuple[Cell, ...]:
     return (
-        f"Round {round.number}",
+        f"Round {_round_number(round, rounds)}",
         _outcome_words(round),
         Share(sum(round.totals_ppm.values())),
         Share(round.sold_ppm),
@@ -175,6 +199,8 @@ def _price_cells(round: Round) -> tuple[Cell, ...]:
 
 
 def _outcome_words(round: Round) -> str:
+    if round.voided:
+        return "Void"
     if round.outlier:
         return f"{round.outcome.capitalize()}, with an outlier"
     return round.outcome.capitalize() if round.outcome else "Undecided"
@@ -187,7 +213,7 @@ def _participation_section(
     real_firms_first = sorted(in_this_round, key=lambda response: response.seat.simulated)
     headers = ["Member", "Played by", "Acknowledged after", "First bid after", "Minimum", "Bid for", "Obligation"]
     rows = [_response_cells(response, persona_by_member) for response in real_firms_first]
-    return Section(f"Who took part in round {round.number}", table=Table(headers, rows))
+    return Section(f"Who took part in round {_round_number(round, _rounds_of(responses))}", table=Table(headers, rows))
 
 
 def _response_cells(response: Response, persona_by_member: Mapping[str, str]) -> tuple[Cell, ...]:
@@ -196,11 +222,17 @@ def _response_cells(response: Response, persona_by_member: Mapping[str, str]) ->
         str(seat.member),
         f"Simulated: {persona_by_member[seat.member_id]}" if seat.simulated else "The firm",
         _acknowledged_words(response),
-        _duration_words(response.bid_after),
-        Share(seat.minimum_bid_ppm),
+        duration_words(response.bid_after),
+        None if response.excuse else Share(response.minimum_ppm),
         Share(response.total_ppm),
-        Status("Fell short", "bad") if response.fell_short else Status("Met", "good"),
+        _obligation_status(response),
     )
+
+
+def _obligation_status(response: Response) -> Status:
+    if response.excuse:
+        return Status(response.excuse, "quiet")
+    return Status("Fell short", "bad") if response.fell_short else Status("Met", "good")
 
 
 def _acknowledged_words(response: Response) -> str:
@@ -210,14 +242,14 @@ def _acknowledged_words(response: Response) -> str:
         return "Never"
     if response.round.number > 1 and acknowledged_at < response.round.opens_at:
         return "Before"
-    return _duration_words(acknowledged_at - response.round.opens_at)
+    return duration_words(acknowledged_at - response.round.opens_at)
 
 
 def _timeline_section(default: Default) -> Section:
     def cells(event: AuditEvent) -> tuple[Cell, ...]:
         return (
             event.at,
-            _duration_words(event.at - default.declared_at),
+            duration_words(event.at - default.declared_at),
             MILESTONES[event.action].format(**event.detail),
             event.actor,
         )
@@ -242,17 +274,19 @@ def trend(up_to: Default | None = None) -> Section:
 
 def _trend_cells(default: Default, responses: Sequence[Response]) -> tuple[Cell, ...]:
     rounds = _rounds_of(responses)
-    of_real_firms = [response for response in responses if response.round.number == 1 and not response.seat.simulated]
+    obliged = [response for response in responses if not response.excuse]
+    in_first_round = [response for response in obliged if response.round == obliged[0].round]
+    of_real_firms = [response for response in in_first_round if not response.seat.simulated]
     met_minimum = [response for response in of_real_firms if not response.fell_short]
     times_to_bid = [response.bid_after for response in of_real_firms if response.bid_after is not None]
     return (
         Link(f"Drill {default.plan.pk}", f"/house/defaults/{default.pk}/report/"),
         default.date,
         f"{len(met_minimum)} of {len(of_real_firms)}" if of_real_firms else "All simulated",
-        _duration_words(median_low(times_to_bid)) if times_to_bid else None,
+        duration_words(median_low(times_to_bid)) if times_to_bid else None,
         len(rounds),
         _first_discount(rounds),
-        _duration_words(_time_to_settle(default)),
+        duration_words(_time_to_settle(default)),
     )
 
 

@@ -8,11 +8,11 @@ from fractions import Fraction
 from django.db import transaction
 from django.db.models import Q
 
-from auctions.models import Auction, Participant, Round
-from auctions.services import bidding, rounds
+from auctions.models import Auction, Round
+from auctions.services import rounds
 from auctions.services.awards import downtime_words
 from common import audit, clock
-from common.access import SYSTEM, Actor, Permission, Role, acting_as
+from common.access import SYSTEM, Actor, Permission
 from common.days import moment_words
 from common.errors import Conflict, Invalid, Refusal
 from common.locks import lock_house
@@ -25,12 +25,13 @@ from common.queue import hurry
 from common.writes import write
 from defaults import simulation
 from defaults.models import Default, Drill
-from defaults.services import approvals, cases, lots, marking
+from defaults.services import approvals, book, cases, drill_bidders, lots, rehearsal
 from defaults.services.actions import Decide, Settle
+from defaults.services.drill_bidders import personas as personas
 from members.models import Member
 from members.services.firms import get_member
 from members.services.margins import month_of_margin
-from risk.models import Snapshot, Valuation
+from risk.models import Snapshot
 from risk.moves import NO_MOVE, Episode, Move
 from risk.services import market
 
@@ -154,6 +155,7 @@ def _start(drill: Drill, actor: Actor) -> None:
     simulated = set(participants).difference(drill.self_bidders)
     window = timedelta(seconds=drill.window_seconds)
     lots.open_lot(auction, window=window, accept_warnings=True, simulated=simulated, actor=actor)
+    rehearsal.begin(default)
     hurry("defaults.advance_drill", drill.pk)
 
 
@@ -171,10 +173,15 @@ def cancel_drill(drill: Drill, *, actor: Actor) -> None:
 
 def due_drills() -> list[int]:
     starting = Q(default=None, starts_at__lte=clock.now())
-    running = Q(default__isnull=False, default__settled_at=None)
     bidding_now = Q(default__lots__auction__rounds__state=Round.State.OPEN)
-    has_a_step = Q(unattended=True) | bidding_now
-    due = Drill.objects.filter(starting | (running & has_a_step), ended="")
+    unsettled = Q(default__isnull=False, default__settled_at=None)
+    selling = Q(
+        default__lots__auction__opened_at__isnull=False,
+        default__lots__auction__sold_at=None,
+        default__lots__auction__withdrawn_at=None,
+    )
+    runs_itself = Q(unattended=True) & (unsettled | selling)
+    due = Drill.objects.filter(starting | bidding_now | runs_itself, ended="")
     return list(due.values_list("id", flat=True).distinct())
 
 
@@ -185,12 +192,20 @@ def advance_drill(drill_id: int) -> None:
     drill = Drill.objects.select_related("default").get(pk=drill_id)
     if drill.status == "scheduled" and drill.starts_at <= clock.now():
         _start_scheduled(drill)
-    elif drill.default and drill.status == "running":
+    elif drill.default:
+        # A lot can follow the settlement, so a finished drill may still have a step.
         unsold = list(drill.default.unfinished_auctions.exclude(opened_at=None))
         for auction in unsold:
             _advance_auction(drill, auction)
-        if drill.unattended and not drill.default.unfinished_auctions.exists():
-            approvals.propose(Settle(drill.default.pk), actor=SYSTEM)
+        if drill.unattended and drill.status == "running":
+            _rehearse_and_settle(drill, drill.default)
+
+
+def _rehearse_and_settle(drill: Drill, default: Default) -> None:
+    is_rehearsed = rehearsal.advance(default)
+    if is_rehearsed and not default.unfinished_auctions.exists():
+        rehearsal.lift_hedges(default)
+        approvals.propose(Settle(default.pk), actor=SYSTEM)
 
 
 def _start_scheduled(drill: Drill) -> None:
@@ -205,12 +220,14 @@ def _start_scheduled(drill: Drill) -> None:
 def _advance_auction(drill: Drill, auction: Auction) -> None:
     round = rounds.held_round(auction.rounds.latest("number").pk)
     if round.state == Round.State.OPEN and clock.now() < round.closes_at:
-        everyone_is_in = _submit_due_sheets(drill, round)
+        everyone_is_in = drill_bidders.submit_due_sheets(drill, round)
         nobody_to_wait_for = drill.unattended and not drill.self_bidders
         if everyone_is_in and nobody_to_wait_for and clock.now() < round.closes_at:
             rounds.close_early(round, actor=SYSTEM)
     elif drill.unattended and round.state == Round.State.CLOSED:
         _follow_recommendation(drill, round)
+    elif drill.unattended and round.voided:
+        lots.open_lot(auction, window=timedelta(seconds=drill.window_seconds), accept_warnings=True, actor=SYSTEM)
     elif drill.unattended and round.state == Round.State.DECIDED:
         mark = (auction.nav_cents or 0) * auction.unsold_share
         proceeds = round_half_away(mark - abs(mark) * PRIVATE_DISCOUNT)
@@ -218,59 +235,14 @@ def _advance_auction(drill: Drill, auction: Auction) -> None:
 
 
 def _follow_recommendation(drill: Drill, round: Round) -> None:
+    book.keep_up()  # if a bidder has dropped out, the round is ranked again
+    round.refresh_from_db()
+    rounds_held = round.auction.rounds.filter(voided=False).count()
     decision = Decide(
         round_id=round.pk,
         outcome=round.recommended_outcome,
         price_cents=round.recommended_price_cents,
         reason="An unattended drill goes on after an outage." if downtime_words(round) else "",
-        reauction_seconds=drill.window_seconds if round.number < MOST_ROUNDS else None,
+        reauction_seconds=drill.window_seconds if rounds_held < MOST_ROUNDS else None,
     )
     approvals.propose(decision, actor=SYSTEM)
-
-
-def personas(default: Default) -> dict[str, simulation.Persona]:
-    simulated = Participant.objects.filter(auction__lot__default=default, simulated=True)
-    return simulation.cast(default.plan.seed, dict(simulated.values_list("member_id", "level_ppm")))
-
-
-def _submit_due_sheets(drill: Drill, round: Round) -> bool:
-    """Submit the simulated sheets whose time has come, and say whether that was the last of them."""
-    now = clock.now()
-    valuation = marking.valuation_of(round.auction)
-    halfway = round.opens_at + (round.closes_at - round.opens_at) / 2
-    if valuation and valuation.status == "running" and now < halfway:
-        return False  # like any bidder, they wait a while for the bid pack
-
-    cast = personas(round.auction.lot.default)
-    stake = _at_stake(round, valuation)
-    window = timedelta(seconds=round.window_seconds)
-    simulated = round.auction.participants.filter(simulated=True, dropped_out="", member__otc=True)
-    everyone_is_in = True
-    for seat in simulated.exclude(member__in=round.sheets.values("member")):
-        member = seat.member_id
-        if now < round.opens_at + simulation.response_time(drill.seed, member, round.number, window):
-            everyone_is_in = False
-            continue
-        lines = simulation.simulated_sheet(
-            drill.seed,
-            member,
-            cast[member],
-            round.number,
-            seat.minimum_bid_ppm,
-            round.mark_cents,
-            stake,
-        )
-        if lines:
-            bidder = acting_as(Role.BIDDER, f"simulated {member}", member)
-            bidding.acknowledge_terms(round.auction, actor=bidder)
-            bidding.submit_sheet(round.pk, lines, actor=bidder)
-    return everyone_is_in
-
-
-def _at_stake(round: Round, valuation: Valuation | None) -> int:
-    """What simulated bidders size their discounts by: the lot's risk where it is known, and otherwise its mark."""
-    # Not from `figures`, which takes as long as the lot to read, while the round's lock holds back real bids.
-    whole = valuation.shortfall_cents if valuation else None
-    if whole and (shortfall := round_half_away(whole * marking.share_of_valued(round))):
-        return simulation.SHORTFALLS_AT_STAKE * shortfall
-    return abs(round.mark_cents)

@@ -52,7 +52,12 @@ class DrillForm(FileForm):
         widget=forms.CheckboxSelectMultiple,
         help_text="Simulated bidders stand in for the rest, who are not told.",
     )
-    unattended = forms.BooleanField(label="Run unattended, following each recommendation", required=False, initial=True)
+    unattended = forms.BooleanField(
+        label="Run unattended, following each recommendation",
+        required=False,
+        initial=True,
+        help_text="It also rehearses a port and a hedge, on its own copy of the member's book.",
+    )
     starts_at = moment_field("Start at", required=False, help_text="Leave blank to start now.")
     margin_cents = MoneyField(
         "The defaulter's margin ($)", "Leave blank for what it owed before the shock, plus 10%.", required=False
