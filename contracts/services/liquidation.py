@@ -1,13 +1,14 @@
 """A default's cash in the daily settlement. `defaults` calls these inside its own transactions."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
-from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Sum, Value, When
 
 from common import clock
 from common.models import Closure
+from common.money import split
 from contracts.kinds import kinds_where
 from contracts.liquidation import Candidate, for_sale
 from contracts.models import UNSETTLED, Obligation, Payment, Position, Series
@@ -86,6 +87,23 @@ def customer_amounts(member: str, suspended_on: date) -> QuerySet[Obligation]:
     to_come_or_netted_to_nothing = Q(settles_on__gte=suspended_on) & ~Exists(payments)
     own = Obligation.objects.filter(member=member, account=Account.CUSTOMER, segregated=False)
     return _with_cash_account(own).filter(to_come_or_netted_to_nothing | not_paid)
+
+
+def customers_part_payments(member: str) -> Iterator[tuple[str, int, str]]:
+    """What was paid of those before the suspension, shared among the customers that owed: ID, amount and currency."""
+    taken_over = Payment.objects.filter(member=member, account=Account.CUSTOMER, state=Payment.State.LIQUIDATED)
+    for payment in taken_over.filter(handed_over__gt=F("amount")):
+        netted = Obligation.objects.filter(
+            member=member,
+            account=Account.CUSTOMER,
+            settles_on=payment.day,
+            currency=payment.currency,
+            pooled=False,
+        )
+        totals = netted.order_by().values_list("customer_id").annotate(total=Sum("amount"))
+        debts = {customer_id: -int(total) for customer_id, total in totals if total < 0}
+        for customer_id, amount in split((payment.handed_over or 0) - payment.amount, debts).items():
+            yield customer_id, amount, payment.currency
 
 
 def awaiting_liquidation() -> QuerySet[Payment]:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 
-from common import audit
+from common import audit, clock
 from common.access import Actor
 from common.errors import Conflict, Invalid
 from common.money import money_text, money_words
 from common.notices import notify
 from common.writes import write
 from contracts.models import Obligation
+from contracts.services.liquidation import cash_of
 from defaults.models import Default, Settlement
 from defaults.services.cases import active_members, fall_due, locked
 from members.models import Member
@@ -80,16 +81,36 @@ def unreplenished(default: Default) -> Counter[str]:
 
 def follow_settlement(default: Default, *, before: Draw, after: Draw) -> None:
     """A change in assessments falls due. Charges on deposits are not payments, unless they were already made good."""
-    fall_due(default, Obligation.Purpose.ASSESSMENT, {m: -cents for m, cents in after.less(before).assessed.items()})
+    fall_due(default, Obligation.Purpose.ASSESSMENT, _to_pay(after.less(before).assessed))
     fall_due(default, Obligation.Purpose.REFUND, before.less(after).assessed)
 
     default.refresh_from_db(fields=["replenished"])
+    _take_back_refunds_of_the_failed(default, charged=after.less(before).fund)
     repaid = _repaid(default)
     refund = overpaid(before=before, after=after, repaid=repaid)
     if not refund.is_nothing:
         _save_repaid(default, repaid.less(refund))
         fall_due(default, Obligation.Purpose.DEPOSIT_REFUND, _after_making_good(refund.fund))
     _update_balances()
+
+
+def _take_back_refunds_of_the_failed(default: Default, *, charged: Counter[str]) -> None:
+    """A failed member cannot replenish, so a new charge comes first out of a refund that has not yet reached it."""
+    on_their_way = cash_of(default.pk).filter(
+        purpose=Obligation.Purpose.DEPOSIT_REFUND,
+        settles_on__gt=clock.today(),
+        member__suspended_on__isnull=False,
+    )
+    refunds: Counter[str] = Counter()
+    for member, cents in on_their_way.values_list("member", "amount"):
+        refunds[member] += cents
+    if taken_back := refunds & charged:
+        _save_repaid(default, _repaid(default).plus(Draw(fund=taken_back)))
+        fall_due(default, Obligation.Purpose.DEPOSIT_REFUND, _to_pay(taken_back))
+
+
+def _to_pay(amounts: Counter[str]) -> dict[str, int]:
+    return {member: -cents for member, cents in amounts.items()}
 
 
 def _after_making_good(refunds: Counter[str]) -> Counter[str]:

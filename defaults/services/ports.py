@@ -114,7 +114,10 @@ def _customers_amounts(default: Default) -> tuple[Counter[str], int]:
         return Counter(), 0
     amounts = liquidation.customer_amounts(default.member_id, default.date)
     to_come = _in_cents(amounts.filter(settles_on__gt=clock.today()), default)
-    return _in_cents(amounts, default), sum(to_come.values())
+    by_customer = _in_cents(amounts, default)
+    for customer_id, paid, currency in liquidation.customers_part_payments(default.member_id):
+        by_customer[customer_id] += _at_its_rate(paid, currency, default)
+    return by_customer, sum(to_come.values())
 
 
 def _in_cents(obligations: QuerySet[Obligation], default: Default) -> Counter[str]:
@@ -123,9 +126,12 @@ def _in_cents(obligations: QuerySet[Obligation], default: Default) -> Counter[st
     reckoning.require_rates(default, [code for _, code, _, _ in totals])
     cents: Counter[str] = Counter()
     for customer_id, code, places, total in totals:
-        rate = Decimal(1) if code == "USD" else Decimal(default.rates[code])
-        cents[customer_id] += in_dollars(int(total), as_stored(code, places), rate)
+        cents[customer_id] += _at_its_rate(int(total), as_stored(code, places), default)
     return cents
+
+
+def _at_its_rate(amount: int, currency: str, default: Default) -> int:
+    return amount if currency == "USD" else in_dollars(amount, currency, Decimal(default.rates[currency]))
 
 
 def _cash_of_sales(default: Default, customer_id: str) -> int:

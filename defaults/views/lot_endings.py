@@ -67,9 +67,7 @@ def private_sale(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     if auction.lot.is_in_book:
         buyer.help_text = "The code of an active member, because these positions are in the book."
     else:
-        buyer.help_text = (
-            "With a member's code, the cash falls due. Any other buyer settles outside the house."
-        )
+        buyer.help_text = "With a member's code, the cash falls due. Any other buyer settles outside the house."
     return proposal_page(
         request,
         actor,

@@ -28,6 +28,9 @@ class BestOfTwo:
     def obligations(self, weights, *, active):
         return dict.fromkeys("AB", Obligation(level_ppm=0, minimum_bid_ppm=0))
 
+    def minimum_bids(self, levels_ppm):
+        return dict.fromkeys(levels_ppm, 0)
+
     def check_sheet(self, lines, minimum_bid_ppm, *, declared_short):
         if [line.share_ppm for line in lines] != [WHOLE // 100]:
             raise Invalid("Send one line for 1%.")

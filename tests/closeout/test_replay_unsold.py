@@ -65,12 +65,6 @@ ENDINGS = {
         won=[{"A": "70.0000", "B": "20.0000", "C": "10.0000"}, dict.fromkeys("ABC", NONE)],
         unsold=[NONE, ALL],
     ),
-    "a lot from the book fails and then expires": Ending(
-        example="otc-book",
-        accepts=[["none"]],
-        won=[dict.fromkeys("ABC", NONE)],
-        unsold=[ALL],
-    ),
 }
 
 
@@ -105,6 +99,16 @@ def test_the_result_the_report_and_the_record_list_every_participant(db, tmp_pat
     assert record["body"]["margins"].keys() == participants
     assert [auction["won"] for auction in record["body"]["result"]["auctions"]] == ending.won
     assert verify(record).title.startswith("Record of the default of Z")
+
+
+def test_a_lot_that_fails_and_then_expires_is_withdrawn_so_the_default_settles_with_no_priority_charge(db, tmp_path):
+    ending = Ending(example="otc-book", accepts=[["none"]], won=[], unsold=[])
+    player = Player(read_scenario(write_scenario(ending, tmp_path))).play()
+    result = player.result()
+    [auction] = result["auctions"]
+    assert (auction["unsold"], [round["outcome"] for round in auction["rounds"]]) == (NONE, ["failed"])
+    assert {charge["assessment_ratio"] for charge in result["charges"].values()} == {"0.000000"}
+    assert (result["liquidation"]["open_positions"], result["default_payments"]) == (0, {})
 
 
 @pytest.mark.parametrize("accepts", [["none"], ["recommended", "recommended"]], ids=["unsold", "settled"])

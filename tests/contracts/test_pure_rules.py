@@ -6,7 +6,7 @@ from decimal import Decimal
 from contracts.assignment import Holder
 from contracts.exercise import Instructed, covered_by, exercised_at_expiry
 from contracts.kinds.outcomes import Exercised
-from contracts.liquidation import Candidate, delivery, for_sale
+from contracts.liquidation import Candidate, LotChange, Stake, for_sale, offsetting, sale, shrinking
 from contracts.netting import CashAccount, Gross, Net, left_to_fix, net_by_account
 from contracts.requirements import ForeignPayment, daily_average, shares_of_fund, unsettled_amounts
 
@@ -70,7 +70,24 @@ def test_a_lot_takes_neither_segregated_longs_nor_a_series_that_nets_to_zero():
     assert for_sale(candidates) == {1: 4}
 
 
-def test_winners_take_their_contracts_and_the_rest_of_the_lot_becomes_one_position():
-    customer = Holder("Z", "customer", "X", lot=7)
-    remainder = Holder("Z", "customer", lot=7)
-    assert delivery({customer: -10}, won={"A": -6}, remainder=remainder) == {customer: 10, A: -6, remainder: -4}
+def test_winners_take_their_contracts_and_the_rest_of_the_lot_keeps_its_owners():
+    x = Holder("Z", "customer", "X", lot=7)
+    y = Holder("Z", "customer", "Y", lot=7)
+    assert sale({x: -30, y: -10}, won={"A": -6, "B": -2}) == {x: 6, y: 2, A: -6, B: -2}
+
+
+def test_longs_cancel_shorts_as_far_as_the_smaller_side_goes():
+    assert offsetting({A: 30, B: 10, C: -20}) == {A: 15, B: 5, C: -20}
+    assert offsetting({A: 30}) == {}
+
+
+def test_a_long_gives_up_its_segregated_contracts_last_unless_their_owner_sells_them():
+    stake = Stake(quantity=100, segregated=60)
+    assert [stake.segregated_among(contracts) for contracts in (40, 50, 100)] == [0, 10, 60]
+    assert stake.segregated_among(50, first=True) == 50
+
+
+def test_a_split_changes_only_the_unit_in_which_an_assignment_is_measured():
+    assigned_then_split = [LotChange(10, is_split=False), LotChange(-90, is_split=True)]
+    split_then_assigned = [LotChange(-100, is_split=True), LotChange(20, is_split=False)]
+    assert shrinking(-180, assigned_then_split) == shrinking(-180, split_then_assigned) == (-200, -180)

@@ -18,38 +18,10 @@ from defaults.record.verifying import verify
 from defaults.services import cases, lots
 from defaults.services.book import record_rates
 from defaults.services.integrity import faults
-from tests.contracts.book import START, Book, holder
+from tests.contracts.book import START, holder
+from tests.defaults.liquidating import SHORT, contents, draw, flows, offer, sell
 from tests.defaults.test_record import own_record, whole_record
 from tests.house import FULL_BIDS, HOUR, OUTLIER_BIDS, M, bidder
-
-SHORT = {"C": 1000, "Z": -1000}  # FULL_BIDS award 50% to A, 40% to B and 10% to C
-
-
-@pytest.fixture
-def book(db, snapshots):
-    with snapshots.restored("book", Book, day=START) as book:
-        yield book
-
-
-def draw(default, name="Lot", **terms):
-    cases.record_finding(default, "Nothing else is feasible.", actor=FIRST)
-    return lots.draw_lot(default, name, nav_cents=-500 * M, actor=FIRST, **terms)
-
-
-def offer(book, default, window=HOUR, **terms):
-    return book.house.sweep(lots.open_lot(draw(default, **terms), window=window, accept_warnings=True, actor=FIRST))
-
-
-def sell(book, round, bids=FULL_BIDS, **options):
-    return book.house.decide(book.house.close(round, bids), **options)
-
-
-def contents(auction):
-    return list(auction.positions.values_list("series", "unsold"))
-
-
-def flows(default):
-    return list(default.flows.filter(auction=None).values_list("side", "amount_cents"))
 
 
 def assert_settles_and_verifies(book, default):
@@ -131,25 +103,17 @@ def split(book):
 
 
 def assignment(book):
-    book.exercise(200, "C")
+    book.exercise(10, "C")
     book.value(4900)
-
-
-def expiry(book):
-    book.at("06-11").value(4900)
 
 
 @pytest.mark.parametrize("closed", [False, True], ids=["open", "closed"])
 @pytest.mark.parametrize(
-    ("event", "expires", "lot", "paid"),
-    [
-        (split, "12-20", [-1000, 200], []),
-        (assignment, "12-20", [-800, 100], [("firm", -20_000_00)]),
-        (expiry, "06-11", [0, 100], [("firm", -100_000_00)]),
-    ],
+    ("event", "lot", "paid"),
+    [(split, [-1000, 200], []), (assignment, [-990, 100], [("firm", -1_000_00)])],
 )
-def test_bidders_are_told_of_a_change_and_the_award_moves_what_exists(book, event, expires, lot, paid, closed):
-    book.open("otc_index", SHORT, expiry=expires)
+def test_a_split_or_a_small_change_is_only_announced_and_the_award_moves_what_exists(book, event, lot, paid, closed):
+    book.open("otc_index", SHORT, expiry="12-20")
     book.open("stock", {"Z": 100, "D": -100}, "hedge")
     default = book.house.suspend()
     round = offer(book, default, HOUR if closed else 72 * HOUR, hedges=["hedge"])
@@ -167,24 +131,25 @@ def test_bidders_are_told_of_a_change_and_the_award_moves_what_exists(book, even
 def test_a_change_between_rounds_reaches_only_the_remainder(book):
     book.open("otc_index", SHORT)
     default = book.house.suspend()
-    second = sell(book, offer(book, default), OUTLIER_BIDS, reauction=72 * 3600)
+    auction = sell(book, offer(book, default), OUTLIER_BIDS, reauction=None).auction
     book.exercise(95, "C")
     book.value(4900)
     book.at("06-11")
-    assert contents(second.auction) == [("S", -90)]
+    second = book.house.sweep(lots.open_lot(auction, window=HOUR, actor=FIRST))
+    assert (contents(second.auction), second.mark_cents) == ([("S", -90)], -50 * M)
     sell(book, second, {"D": [(100, -50)]})
     assert book.held() == {"A": -450, "B": -315, "C": 855, "D": -90}
     assert_settles_and_verifies(book, default)
 
 
-def test_a_credit_hedge_that_pays_out_during_the_auction_leaves_the_lot(book):
+def test_a_credit_hedge_that_pays_out_during_the_auction_withdraws_the_lot(book):
     book.open("credit", {"Z": 10, "D": -10})
     default = book.house.suspend()
     round = offer(book, default, 96 * HOUR, hedges=["S"])
     book.confirm("ACME")
     book.at("06-13")
     assert (contents(round.auction), flows(default)) == ([("S", 0)], [("firm", 10_000_00)])
-    sell(book, round)
+    assert default.auctions.get().withdrawn_at
     assert_settles_and_verifies(book, default)
 
 

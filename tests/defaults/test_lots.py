@@ -126,14 +126,12 @@ def test_an_approval_is_of_the_figures_that_were_proposed(house):
     assert house.settle(default).loss == M
 
 
-def test_a_member_suspended_between_two_lots_has_no_seat_in_the_second_and_the_house_is_warned(house):
+def test_a_member_suspended_between_two_lots_has_no_seat_in_the_second_and_the_others_cover_it(house):
     default = house.open_round().auction.lot.default
     house.suspend("A")
-    auction = house.lot(default)
-    with pytest.raises(Conflict, match="cover only 69%"):
-        open_(auction)
-    assert [seat.member_id for seat in open_(auction, accept_warnings=True).auction.participants.all()] == [
-        "B",
-        "C",
-        "D",
+    seats = open_(house.lot(default), accept_warnings=True).auction.participants
+    assert list(seats.values_list("member", "level_ppm", "minimum_bid_ppm")) == [
+        ("B", 300_000, 575_000),
+        ("C", 200_000, 383_333),
+        ("D", 100_000, 191_667),
     ]

@@ -171,7 +171,8 @@ def test_a_lot_added_to_a_drill_has_the_same_simulated_bidders(house, door):
 def undisguised(house):
     """Its round is open, and A has acknowledged the terms."""
     sample_market.keep_fresh()
-    round = start_drill(house, [replace(PUT, series="LIVE PUT")])
+    round = start_drill(house, [PUT])
+    round.auction.positions.update(series="LIVE PUT")  # as the first release stored it
     house.value()
     acknowledge_terms(round.auction, actor=bidder("A"))
     rounds.announce(round.auction, "LIVE PUT was exercised.", amends_lot=True, actor=FIRST)

@@ -1,26 +1,16 @@
 import pytest
 
-from closeout.scenarios.playing import FIRST, agree
+from closeout.scenarios.playing import FIRST
 from common.access import SYSTEM
 from common.errors import Conflict
 from common.policy import set_policy
 from defaults.reports.statement import statement
 from defaults.services import cases, settling
-from defaults.services.actions import Restate
 from members.services.firms import save_members
 from settlement.ledger import balances
 from settlement.models import Transfer
+from tests.defaults.liquidating import losing, restate
 from tests.house import M
-
-
-def losing(house, member, millions):
-    default = house.suspend(member, margin=0)
-    cases.record_flow(default, -millions * M, "Close-out", "firm", actor=FIRST)
-    return default
-
-
-def restate(default, millions):
-    return agree(Restate(default.pk, millions * M, "Late", "firm")).settlements.last().reckoning.result
 
 
 def fund_paid():

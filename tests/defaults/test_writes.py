@@ -19,15 +19,32 @@ from closeout.scenarios.playing import FIRST
 from common import clock
 from common.access import SYSTEM, Role, acting_as
 from common.drill_safety import DrillTouchedLiveHouse
-from common.errors import Conflict, Forbidden, NotFound
+from common.errors import Forbidden, Refusal
 from common.models import HOUSE, AuditEvent, Notice
 from common.notices import add_channel, notify
 from common.portfolios import Holding
 from common.sql import insert_many, run
 from common.writes import WRITES, answering_a_request, write
-from contracts.models import CycleRun
-from defaults.models import Default, Drill
-from defaults.services import actions, approvals, book, cases, committee, drills, lots, settling
+from contracts.models import CycleRun, JournalEntry
+from defaults.models import Default, Drill, Lot, Port
+from defaults.services import (
+    actions,
+    approvals,
+    book,
+    cases,
+    closing,
+    committee,
+    correction_actions,
+    corrections,
+    drills,
+    exit_actions,
+    lots,
+    older_lots,
+    ports,
+    reinstating,
+    settling,
+    trades,
+)
 from defaults.services.actions import ACTIONS, Decide, MarkByHand, Restate, Settle, SubstituteMonth, Suspend
 from defaults.services.proposal_format import write_action
 from members.models import Member
@@ -36,6 +53,7 @@ from risk.services import market
 from settlement import ledger
 from settlement.models import LIVE, Transfer
 from settlement.postings import Movement
+from tests.contracts.book import Book
 from tests.house import DAY, FULL_BIDS, HOUR, M, bidder, book_with_a_short_put, everything_stored
 from tests.support import ROOT
 
@@ -55,22 +73,36 @@ class Stage:
     remainder: Auction
     settled: Default
     backdated: Default
+    fresh: Default  # with a book, and a lot that has sold nothing
+    unsold: Auction
+    offered: Port
+    accepted: Port
 
 
 def stage(house, *, drill, members):
     def declare(member, day=DAY):
         default = cases.declare(member, day, drill=drill, actor=SYSTEM)
-        cases.record_flow(default, -100 * M, "Close-out", "firm", actor=SYSTEM)
+        cases.record_flow(default, -5 * M, "Close-out", "firm", actor=SYSTEM)
         return default
 
     default = declare(members[0])
     settled = declare(members[1])
     settling.settle(settled, actor=SYSTEM)
     backdated = declare(members[2], day=date(2020, 2, 20))  # January has no margin history
-    failed = house.close(house.open_round(default))
-    lots.decide(failed, Outcome.FAILED, reauction_window=None, actor=SYSTEM)
     unmarked = Holding("XYZ", "put", Decimal(3000), date(2021, 6, 18), "european", "close", 1, -5, None)
+    failed = house.close(house.open_round(default, holdings=[unmarked]))
+    lots.decide(failed, Outcome.FAILED, reauction_window=None, actor=SYSTEM)
+    fresh = declare(members[3])
+    offered = ports.offer_port(fresh, "X", "A", actor=SYSTEM)
+    accepted = ports.offer_port(fresh, "Y", "A", actor=SYSTEM)
+    ports.answer_port(accepted, accept=True, actor=SYSTEM if drill else bidder("A"))
+    unsold = house.open_round(fresh, holdings=[unmarked]).auction
+    Lot.objects.filter(auction=unsold).update(awaits_linking=True)
     return Stage(
+        fresh=fresh,
+        unsold=Auction.objects.get(pk=unsold.pk),
+        offered=offered,
+        accepted=accepted,
         drill=drill,
         default=default,
         draft=house.lot(default, nav=None, holdings=[unmarked]),
@@ -90,12 +122,16 @@ class Stages:
 
 
 def both_stages(house):
-    save_members([{"member": code, "deposit": 10 * M, "otc": False} for code in "PQR"], actor=SYSTEM)
+    save_members([{"member": code, "deposit": 10 * M, "otc": False} for code in "PQRST"], actor=SYSTEM)
     house.load_margins(dict.fromkeys("ABCDZ", M), month=date(2019, 12, 1))
     add_channel("A", "desk@a.example", actor=SYSTEM)
     book_with_a_short_put("Z")
-    live = stage(house, drill=False, members="PQR")
-    drill = stage(house, drill=True, members="ZNN")
+    held = {"A": 20}
+    for member in "ST":
+        held |= {member: 5, f"{member} market_maker": -5, f"{member} customer X": -4, f"{member} customer Y": -6}
+    Book(house).open("stock", held, "STOCK")
+    live = stage(house, drill=False, members="PQRS")
+    drill = stage(house, drill=True, members="ZNNT")
     for each in (live, drill):
         each.open = house.open_round(each.default)
     drills.plan_drill("Z", window=HOUR, starts_at=clock.now() + HOUR, actor=FIRST)
@@ -118,6 +154,11 @@ def in_a_request():
 def start_when_due():
     with clock.fixed_at(clock.now() + HOUR):
         drills.advance_drill(Drill.objects.get().pk)
+
+
+def close_and_pay_out(on, actor):
+    closing.close_case(on.settled, actor=SYSTEM)
+    closing.record_payout(on.settled, "estate", actor=actor)
 
 
 # A call that succeeds, for each write. `on` is a stage.
@@ -152,20 +193,49 @@ CALLS = {
     "plan_drill": lambda on, actor: drills.plan_drill("B", window=HOUR, self_bidders=["A"], actor=actor),
     "cancel_drill": lambda on, actor: drills.cancel_drill(Drill.objects.get(), actor=actor),
     "advance_drill": lambda on, actor: start_when_due(),
+    "take_out": lambda on, actor: lots.take_out(on.remainder, actor=actor),
+    "record_customer_margins": lambda on, actor: ports.record_customer_margins(on.fresh, {"X": 0}, actor=actor),
+    "offer_port": lambda on, actor: ports.offer_port(
+        ports.withdraw_port(on.offered, actor=actor).default, "X", "B", actor=actor
+    ),
+    "answer_port": lambda on, actor: ports.answer_port(on.offered, accept=True, actor=actor),
+    "withdraw_port": lambda on, actor: ports.withdraw_port(on.offered, actor=actor),
+    "make_port": lambda on, actor: ports.make_port(on.accepted, actor=actor),
+    "trade": lambda on, actor: trades.trade(on.fresh, trades.TradeTerms("B", "STOCK", 9, M), actor=actor),
+    "cancel_offsetting": lambda on, actor: trades.cancel_offsetting(on.fresh, "firm", actor=actor),
+    "close_case": lambda on, actor: closing.close_case(on.settled, actor=actor),
+    "record_payout": close_and_pay_out,
+    "withdraw_suspension": lambda on, actor: reinstating.withdraw_suspension(on.fresh, "Why", actor=actor),
+    "change_date": lambda on, actor: corrections.change_date(on.fresh, date(2020, 3, 19), "Why", actor=actor),
+    "change_resources": lambda on, actor: corrections.change_resources(
+        on.settled, margin_cents=M, customer_margin_cents=0, other_assets_cents=0, reason="Why", actor=actor
+    ),
+    "freeze_levels_again": lambda on, actor: corrections.freeze_levels_again(on.fresh, "Why", actor=actor),
+    "withdraw_lot": lambda on, actor: corrections.withdraw_lot(on.unsold, "Why", actor=actor),
+    "link_lot": lambda on, actor: older_lots.link_lot(on.unsold, "Why", actor=actor),
+}
+NOT_IN_A_DRILL = {
+    "record_replenishment": "takes nothing from the fund",
+    "acknowledge_in_person": "no such lot",
+    "withdraw_suspension": "suspends nobody",
 }
 # Every other service of a default or an auction that takes an actor.
 READS = """auctions_for rounds_for sheets_for awards_for participant_of portfolio_for announcements_for statements_for
     statement_for demand_of clearing_for open_sheet ranked_sheets review_sheet failures late_bidders"""
-READS += " require_not_withheld cases_for lots_for require_portfolio signs_in_person"
+READS += " require_not_withheld cases_for lots_for require_portfolio signs_in_person ports_for"
 # A bid learns its round in its one query, and writes only its own sheet, or that it was late.
 BIDS = "submit_sheet release_sheet refuse_as_late"
 APPROVALS = "rehearse propose approve reject"  # the second approval itself, which acts through the declared writes
 # Parts of a declared write, which no page or route may call.
-STEPS = """auctions.services.awards.decide_round auctions.services.awards.sell_privately
+STEPS = """auctions.services.awards.decide_round auctions.services.endings.sell_privately
     auctions.services.rounds.open_auction auctions.services.rounds.schedule_round auctions.services.rounds.strike_bidder
     auctions.services.rounds.amend_lot defaults.services.cases.locked defaults.services.cases.unsettled
     defaults.services.cases.book_flow defaults.services.lots.locked_lot defaults.services.marking.start_valuing
-    members.services.firms.suspend"""
+    members.services.firms.suspend members.services.firms.reinstate
+    auctions.services.endings.void_round auctions.services.endings.withdraw_auction
+    auctions.services.endings.release_remainder auctions.services.rounds.cut_short auctions.services.rounds.drop_out
+    defaults.services.cases.in_progress defaults.services.cases.set_resources defaults.services.book_lots.set_nav
+    defaults.services.settling.follow_change defaults.services.corrections.put_on_record"""
 OURS = {name.rpartition(".")[2]: declared for name, declared in WRITES.items() if not name.startswith("tests")}
 TWO_OFFICERS = sorted(name for name, declared in OURS.items() if declared.two_officers)
 DRILLS_ROWS = {  # by model: the lookup that is true of a drill's rows
@@ -173,6 +243,7 @@ DRILLS_ROWS = {  # by model: the lookup that is true of a drill's rows
     **dict.fromkeys(
         (
             "auctions.Announcement",
+            "auctions.Excusal",
             "auctions.Participant",
             "auctions.Position",
             "auctions.PrivateSale",
@@ -185,6 +256,9 @@ DRILLS_ROWS = {  # by model: the lookup that is true of a drill's rows
     **dict.fromkeys(
         ("defaults.Advice", "defaults.Approval", "defaults.Flow", "defaults.Lot", "defaults.Settlement"),
         "default__drill",
+    ),
+    **dict.fromkeys(
+        ("defaults.CaseTrade", "defaults.Correction", "defaults.Payout", "defaults.Port"), "default__drill"
     ),
     "common.Notice": "drill",
     "common.Delivery": "notice__drill",
@@ -202,6 +276,8 @@ def live_house():
         live = model.objects.order_by("pk")
         if model is Transfer:
             live = live.filter(book=LIVE)
+        elif model is JournalEntry:
+            live = live.exclude(case_number__in=Default.objects.filter(drill=True).values("id"))
         elif model._meta.label in DRILLS_ROWS:
             live = live.exclude(**{DRILLS_ROWS[model._meta.label]: True})
         rows[model._meta.label] = list(live.values())
@@ -252,11 +328,8 @@ def test_a_drills_write_takes_one_officer_and_leaves_the_live_house_as_it_was(st
     officer = stages.house.person("operator").actor
     before = live_house()
     audited = AuditEvent.objects.count()
-    if name == "record_replenishment":
-        with pytest.raises(Conflict, match="takes nothing from the fund"):
-            CALLS[name](stages.drill, officer)
-    elif name == "acknowledge_in_person":
-        with pytest.raises(NotFound, match="no such lot"):
+    if name in NOT_IN_A_DRILL:
+        with pytest.raises(Refusal, match=NOT_IN_A_DRILL[name]):
             CALLS[name](stages.drill, officer)
     else:
         CALLS[name](stages.drill, officer)
@@ -291,11 +364,31 @@ PROPOSALS = {
     Decide: lambda on: Decide(on.closed.pk, "full", None, "Why", 60),
     Settle: lambda on: Settle(on.backdated.pk),
     Restate: lambda on: Restate(on.settled.pk, -M, "Late", "firm"),
+    exit_actions.MakePort: lambda on: exit_actions.MakePort(on.accepted.pk),
+    exit_actions.MakeTrade: lambda on: exit_actions.MakeTrade(on.fresh.pk, "B", "STOCK", -4, -M, "customer", "X"),
+    exit_actions.CancelOffsetting: lambda on: exit_actions.CancelOffsetting(on.fresh.pk, "firm"),
+    exit_actions.SellPrivately: lambda on: exit_actions.SellPrivately(on.remainder.pk, "B", -M),
+    exit_actions.TakeOut: lambda on: exit_actions.TakeOut(on.remainder.pk),
+    exit_actions.AdjustPosition: lambda on: exit_actions.AdjustPosition(
+        on.fresh.pk, "STOCK", source=["firm", ""], target=["B", "firm", ""], quantity=5, reason="Why"
+    ),
+    exit_actions.RecordRates: lambda on: exit_actions.RecordRates(on.default.pk, {"EUR": "1.07"}),
+    exit_actions.CloseCase: lambda on: exit_actions.CloseCase(on.settled.pk),
+    correction_actions.WithdrawSuspension: lambda on: correction_actions.WithdrawSuspension(on.fresh.pk, "Why"),
+    correction_actions.ChangeDate: lambda on: correction_actions.ChangeDate(on.fresh.pk, "2020-03-19", "Why"),
+    correction_actions.ChangeResources: lambda on: correction_actions.ChangeResources(on.settled.pk, 1, 2, 3, "Why"),
+    correction_actions.FreezeLevels: lambda on: correction_actions.FreezeLevels(on.fresh.pk, "Why"),
+    correction_actions.WithdrawLot: lambda on: correction_actions.WithdrawLot(on.unsold.pk, "Why"),
+    correction_actions.LinkLot: lambda on: correction_actions.LinkLot(on.unsold.pk, "Why"),
 }
 
 
 def test_every_action_is_listed():
-    defined = {kind for _, kind in inspect.getmembers(actions, inspect.isclass) if issubclass(kind, actions.Action)}
+    defined = set()
+    for _, module in modules("defaults/services/*actions.py"):
+        defined.update(
+            kind for _, kind in inspect.getmembers(module, inspect.isclass) if issubclass(kind, actions.Action)
+        )
     assert {kind for kind in defined if not inspect.isabstract(kind)} == set(ACTIONS.values()) == set(PROPOSALS)
 
 

@@ -23,13 +23,41 @@ def revisit(release):
     for step in steps[:first_change]:
         visitor.take(step)
     pages = {who: _follow_links(who) for who in ("admin", "b")}
+    due_before_any_change = len(_cash_of_defaults())
     for step in steps[first_change:]:
-        visitor.take(step)
+        if step["path"] == "payments/paid/":
+            visitor.take(step | {"body": {"payments": _unpaid()}})
+            visitor.steps[-1]["body"] = step["body"]
+        else:
+            visitor.take(step)
 
     reader = Visitor(visitor.keys)
     settled = [each["id"] for each in reader.rows("defaults/") if each["status"] == "settled" and not each["drill"]]
     records = [reader.read(f"defaults/{id}/record/", who) for id in settled for who in ("admin", "a", "c")]
-    return {"steps": visitor.steps, "pages": pages, "records": records}
+    return {
+        "steps": visitor.steps,
+        "pages": pages,
+        "records": records,
+        "due_before_any_change": due_before_any_change,
+        "cash_of_defaults": _cash_of_defaults(),
+    }
+
+
+def _unpaid():
+    """The release's own list has other IDs, since a default's cash made no payments then."""
+    from contracts.models import Payment
+
+    return list(Payment.objects.filter(state="due").values_list("id", flat=True))
+
+
+def _cash_of_defaults():
+    from common.money import money_text
+    from contracts.models import Obligation
+
+    net = Counter()
+    for each in Obligation.objects.exclude(case_number=None):
+        net[f"{each.settles_on} {each.member_id} {each.account} {each.currency}"] += each.amount
+    return {account: money_text(cents) for account, cents in net.items()}
 
 
 def _follow_links(who):

@@ -2,6 +2,7 @@
 
 import json
 import os
+from decimal import Decimal
 
 import pytest
 
@@ -26,6 +27,29 @@ def differences(released, now, place):
         yield f"{place} was {str(released)[:200]}, and is {str(now)[:200]}"
 
 
+def corrected(step, cash_of_defaults):
+    """A step's answer without the results that a later release has corrected."""
+    answer = step.get("answer")
+    if step["path"].endswith("/readiness/"):
+        # Minimum bids now rise to cover the lot, and a lot that was never checked against the book draws a warning.
+        checks = [check for check in answer.get("results", ()) if check["key"] not in ("cover", "link")]
+        return step | {"answer": checks}
+    if step["path"].startswith("payments/?") and step["hours"]:
+        # Awards and assessments now fall due, so they add payments and are netted into others.
+        return step | {"answer": _premiums_and_exercises(answer["results"], cash_of_defaults)}
+    return step
+
+
+def _premiums_and_exercises(payments, cash_of_defaults):
+    found = {}
+    for payment in payments:
+        account = " ".join(payment[name] for name in ("day", "member", "account", "currency"))
+        amount = Decimal(payment["amount"]) - Decimal(cash_of_defaults.get(account, 0))
+        if amount:
+            found[account] = [amount, payment["state"]]
+    return sorted(found.items())
+
+
 @pytest.fixture
 def frozen_house(release, tmp_path):
     """The release's house, restored on the database that the tests are running on."""
@@ -48,12 +72,15 @@ def test_an_upgraded_house_gives_the_same_answers_and_finishes_its_work(release,
 
     faults = []
     for released, now in zip(kept.json("visit.json.gz"), visit["steps"], strict=True):
-        faults += differences(released, now, f"{released['method']} {released['path']} by {released.get('who')}")
+        place = f"{released['method']} {released['path']} by {released.get('who')}"
+        faults += differences(corrected(released, {}), corrected(now, visit["cash_of_defaults"]), place)
     assert faults == []
     for statuses in visit["pages"].values():
         assert len(statuses) > 20
         assert {address: status for address, status in statuses.items() if status >= 500} == {}
     assert [verify(record).title.count("default of") for record in visit["records"]] == [1] * 6
+
+    assert visit["due_before_any_change"] == 0
 
     head = kept.json("house-record.json")["body"]["audit_head"]
     assert json.loads(frozen_house.run("closeout", "audit", "--json", "--head", head))["faults"] == []
