@@ -5,12 +5,13 @@ from fractions import Fraction
 
 from auctions.allocation import round_cash
 from auctions.clearing import Demand, Outcome
-from auctions.models import Auction, Award, Position, Round
+from auctions.models import Auction, Award, Position, PrivateSale, Round
 from auctions.services.awards import won_ppm
 from auctions.sheets import Line, total_ppm
 from common.documents import Bar, Cell, Money, Share, Status, Table
 from common.money import cash_words, money_words, percent_words
 
+# Its keys are the API's statuses of an auction. `lot_status` and `round_status` say more.
 STATUSES = {
     "draft": Status("Not opened", "quiet"),
     "scheduled": Status("Opening", "info"),
@@ -36,6 +37,21 @@ _POSITION_COLUMNS = (
     "mark",
 )
 _LEFT_OUT_IF_EMPTY = ("series", "symbol", "payout")
+
+
+def lot_status(auction: Auction) -> Status:
+    """With `private_sale` selected and `rounds` prefetched, it needs no query."""
+    if auction.withdrawn_at:
+        return Status("Withdrawn", "quiet")
+    if auction.sold_at and hasattr(auction, "private_sale") and auction.private_sale.kind != PrivateSale.Kind.SOLD:
+        return Status(auction.private_sale.get_kind_display(), "quiet")
+    if auction.status == "unsold" and not auction.has_sold_any:
+        return Status("Unsold", "warn")
+    return STATUSES[auction.status]
+
+
+def round_status(round: Round) -> Status:
+    return Status("Void", "quiet") if round.voided else STATUSES[round.state]
 
 
 def positions_table(positions: Iterable[Position], quantities: Iterable[int]) -> Table:
@@ -89,7 +105,7 @@ def won_table(auction: Auction) -> Table:
         (
             seat.member_id,
             Share(seat.level_ppm),
-            Share(seat.minimum_bid_ppm),
+            "Dropped out" if seat.dropped_out else Share(seat.minimum_bid_ppm),
             Share(won.get(seat.member_id, 0)),
             Bar(won.get(seat.member_id, 0), scale, marker=seat.level_ppm),
         )
@@ -99,6 +115,8 @@ def won_table(auction: Auction) -> Table:
 
 
 def outcome_words(round: Round) -> str:
+    if round.voided:
+        return "The round is void, and nothing was sold."
     if round.price_cents is None:
         return "The round failed, and nothing was sold."
     part = "The whole lot" if round.outcome == Outcome.FULL else f"{percent_words(round.sold_ppm)} of the lot"

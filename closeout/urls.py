@@ -40,6 +40,7 @@ PAGES = [
     "defaults.views.closing",
     "defaults.views.corrections",
     "defaults.views.lots",
+    "defaults.views.lot_opening",
     "defaults.views.lot_endings",
     "defaults.views.rounds",
     "defaults.views.round_actions",

@@ -70,6 +70,8 @@ def portfolio_for(auction: Auction, actor: Actor) -> QuerySet[Position]:
     require_not_withheld(auction, actor)
     if participant.member.suspended_on:
         raise Forbidden("A suspended member cannot see the portfolio.", code="suspended")
+    if not auction.mechanism.admits(approved_for_otc=participant.member.otc, suspended=False):
+        raise Forbidden("A member that is not approved for OTC options cannot see the portfolio.", code="not_approved")
     if not participant.acknowledged_at:
         raise Forbidden("Your firm must first acknowledge the confidentiality terms.", code="terms_not_acknowledged")
     return auction.positions.all()

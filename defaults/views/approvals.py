@@ -1,6 +1,7 @@
 """Proposing an action, and the second officer's answer."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -12,6 +13,7 @@ from django.urls import path
 from common.access import Actor, Permission
 from common.days import moment_words
 from common.documents import Cell, Link, Status, Table
+from common.models import Policy
 from common.signing import Json
 from common.web.forms import bind, confirm_page, form_page, prose_field
 from common.web.pages import Panel, button, link, listing, page, show
@@ -69,26 +71,54 @@ def proposal_page(
 
 
 def waiting_panel(pending: Iterable[Approval]) -> Panel | None:
-    rows = [_approval_cells(approval) for approval in pending]
-    if not rows:
+    waiting = list(pending)
+    if not waiting:
         return None
-    return Panel("Waiting for a second officer", table=Table(_HEADERS, rows), urgent=True)
+    is_strict = Policy.current().strict_approvals
+    rows = [_approval_cells(approval, is_strict=is_strict) for approval in waiting]
+    return Panel("Waiting for a second officer", table=Table(_headers(is_strict=is_strict), rows), urgent=True)
 
 
-def _approval_cells(approval: Approval) -> tuple[Cell, ...]:
-    return (
+def _headers(*, is_strict: bool) -> tuple[str, ...]:
+    return (*_HEADERS, "Lapses") if is_strict else _HEADERS
+
+
+def _approval_cells(approval: Approval, *, is_strict: bool) -> tuple[Cell, ...]:
+    cells = (
         link(approval.title, "approval", approval.pk),
-        _STATES[approval.state],
+        _status(approval),
         approval.proposed_by,
         approval.proposed_at,
     )
+    return (*cells, _lapses_at(approval)) if is_strict else cells
+
+
+def _status(approval: Approval) -> Status:
+    return Status("Lapsed", "quiet") if approval.lapsed else _STATES[approval.state]
+
+
+def _lapses_at(approval: Approval) -> datetime | None:
+    """Under strict approvals."""
+    return None if approval.decided_at else approval.proposed_at + approvals.LONGEST_WAIT
 
 
 @page(Permission.READ_HOUSE)
 def approvals_list(request: HttpRequest, actor: Actor) -> HttpResponse:
     outside_drills = Approval.objects.exclude(default__drill=True)
-    panel = listing(request, outside_drills, _HEADERS, _approval_cells, empty="Nothing has been proposed.")
-    lead = "A suspension, the decision on a round and a settlement each need two officers."
+    is_strict = Policy.current().strict_approvals
+    panel = listing(
+        request,
+        outside_drills,
+        _headers(is_strict=is_strict),
+        lambda approval: _approval_cells(approval, is_strict=is_strict),
+        empty="Nothing has been proposed.",
+    )
+    lead = (
+        "Two officers suspend a member, move its positions or set their price, settle or close its case, and make "
+        "any correction."
+    )
+    if is_strict:
+        lead += " A proposal lapses after a day."
     return show(request, "Approvals", [panel], lead=lead, live=True)
 
 
@@ -100,6 +130,9 @@ def approval_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     may_approve = may_answer and not is_proposer
 
     lead = f"Proposed by {approval.proposed_by}, {moment_words(approval.proposed_at)}."
+    lapses_at = _lapses_at(approval)
+    if lapses_at and Policy.current().strict_approvals:
+        lead += f" Unless it is approved, it lapses {moment_words(lapses_at)}."
     up = case_link(approval.default) if approval.default else link("Approvals", "approvals")
     buttons = button("Withdraw" if is_proposer else "Reject", "approval-reject", id, when=may_answer)
 
@@ -132,11 +165,13 @@ def approval_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 
 
 def _effects_panel(approval: Approval) -> Panel:
-    if approval.decided_at:
+    if approval.lapsed:
+        answer = f"{approval.note} Nothing was done. If it is still wanted, propose it again."
+    elif approval.decided_at:
         answer = f"{approval.state.capitalize()} by {approval.decided_by}. {approval.note}"
     else:
         answer = "A second officer must approve this, under Approvals."
-    status = _STATES[approval.state]
+    status = _status(approval)
     return Panel("What it does", paragraphs=approval.effects, status=status, notes=[Status(answer, status.tone)])
 
 

@@ -163,7 +163,7 @@ def _entry_page(
     named = [row.third_party for row in rows if row.third_party]
 
     total = percent_words(running_total_ppm(rows))
-    minimum = percent_words(duty.seat.minimum_bid_ppm)
+    minimum = percent_words(duty.minimum_bid_ppm)
     return _render(
         request,
         "portal/enter.html",
@@ -176,7 +176,7 @@ def _entry_page(
         importing=source is not None,
         loaded=loaded,
         warning=warning,
-        minimum_ppm=duty.seat.minimum_bid_ppm,
+        minimum_ppm=duty.minimum_bid_ppm,
         total_words=f"Your lines total {total}. Your minimum is {minimum}.",
     )
 
@@ -214,7 +214,7 @@ def _review_page(
 
 def _effects(duty: Duty, content: Content) -> list[str]:
     total = percent_words(content.total_ppm)
-    minimum = percent_words(duty.seat.minimum_bid_ppm)
+    minimum = percent_words(duty.minimum_bid_ppm)
     if content.short:
         obligation = f"You bid for {total} of the lot, short of your minimum of {minimum}. The breach is recorded."
     else:

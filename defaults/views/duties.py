@@ -7,7 +7,7 @@ from django.db.models import Max
 from django.shortcuts import get_object_or_404
 
 from auctions.models import HeldSheet, Participant, Round, Sheet
-from auctions.reports import STATUSES
+from auctions.reports import round_status
 from auctions.services.access import held_sheets, rounds_for
 from common.access import Actor, Permission
 from common.days import moment_words
@@ -15,6 +15,7 @@ from common.documents import Cell, Money, Status
 from common.money import percent_words
 from common.web.downloads import format_buttons
 from common.web.pages import Panel, Step, button, url
+from defaults.views import seats
 from defaults.views.labels import DONE, TO_DO
 
 
@@ -27,12 +28,20 @@ class Duty:
     sheet: Sheet | None  # the version that counts
     held: HeldSheet | None  # one that waits for a second person of the firm
 
+    @property
+    def minimum_bid_ppm(self) -> int:
+        return seats.minimum_bid_ppm(self.round, self.seat)
+
+    @property
+    def is_out(self) -> bool:
+        return seats.is_out(self.round, self.seat)
+
 
 def duties(rounds: Sequence[Round], member: str) -> list[Duty]:
     """In three queries, however many rounds there are."""
     auction_ids = [round.auction_id for round in rounds]
-    seats = Participant.objects.filter(member=member, auction__in=auction_ids).select_related("member")
-    seat_by_auction = {seat.auction_id: seat for seat in seats}
+    own_seats = Participant.objects.filter(member=member, auction__in=auction_ids).select_related("member")
+    seat_by_auction = {seat.auction_id: seat for seat in own_seats}
 
     every_version = Sheet.objects.filter(member=member, round__in=rounds).order_by()
     last_ids = every_version.values("round").annotate(last=Max("id")).values("last")
@@ -61,12 +70,22 @@ def terms_panel(duty: Duty) -> Panel:
     is_open = round.state == Round.State.OPEN
     return Panel(
         str(round),
-        status=STATUSES[round.state],
+        status=round_status(round),
         deadline=round.closes_at if is_open else None,
         facts=_terms(duty),
+        notes=_why_nothing_is_due(duty),
         drill=round.auction.drill,
-        urgent=is_open,
+        urgent=is_open and not duty.is_out,
     )
+
+
+def _why_nothing_is_due(duty: Duty) -> list[Status]:
+    notes = []
+    if duty.is_out:
+        notes.append(Status(seats.absence_words(duty.round, duty.seat, who="Your firm"), "warn"))
+    if duty.round.voided:
+        notes.append(Status("This round is void, so no sheet is binding.", "info"))
+    return notes
 
 
 def _terms(duty: Duty) -> list[tuple[str, Cell]]:
@@ -74,8 +93,13 @@ def _terms(duty: Duty) -> list[tuple[str, Cell]]:
     facts: list[tuple[str, Cell]] = []
     if round.state == Round.State.SCHEDULED:
         facts.append(("Bidding opens", round.opens_at))
-    facts.append(("You must bid for at least", percent_words(duty.seat.minimum_bid_ppm)))
-    facts.append(("Win this to avoid a Priority Charge", percent_words(duty.seat.level_ppm)))
+    if not duty.is_out:
+        minimum = "Your minimum bid was" if round.closed_at else "You must bid for at least"
+        facts.append((minimum, percent_words(duty.minimum_bid_ppm)))
+    if duty.is_out or round.voided:
+        facts.append(("Your level", percent_words(duty.seat.level_ppm)))
+    else:
+        facts.append(("Win this to avoid a Priority Charge", percent_words(duty.seat.level_ppm)))
     if round.mark_cents < 0:
         facts.append(("The lot is a liability, marked at", Money(-round.mark_cents)))
     else:
@@ -86,9 +110,9 @@ def _terms(duty: Duty) -> list[tuple[str, Cell]]:
 def duty_panel(duty: Duty, actor: Actor) -> Panel:
     """The terms, and under them the steps that are left, or why there are none."""
     panel = terms_panel(duty)
-    if duty.seat.member.suspended_on:
-        panel.notes = [Status("Your firm is suspended, and cannot bid.", "bad")]
-    elif duty.round.state in (Round.State.SCHEDULED, Round.State.OPEN):
+    if duty.is_out:
+        return panel
+    if duty.round.state in (Round.State.SCHEDULED, Round.State.OPEN):
         panel.steps = _steps(duty, actor)
     elif duty.round.state == Round.State.CLOSED:
         outcome = "Your sheet counts." if duty.sheet else "Your firm did not bid."

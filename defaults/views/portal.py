@@ -57,6 +57,8 @@ def _result_panel(round: Round, actor: Actor) -> Panel:
     award = awards_for(actor).filter(round=round).defer("quantities").first()
     if award:
         note = Status(f"You won {percent_words(award.share_ppm)} of the lot. {cash_words(award.cash_cents)}.", "good")
+    elif round.cut_short:
+        note = Status("It ended before its deadline, so your firm has not failed to bid.", "quiet")
     else:
         note = Status("Your firm won nothing in this round.", "quiet")
 
@@ -65,7 +67,10 @@ def _result_panel(round: Round, actor: Actor) -> Panel:
         buttons += format_buttons(url("positions-won", award.pk), label="Positions won")
     if reauction := round.auction.rounds.filter(number=round.number + 1).first():
         buttons += button("Go to the re-auction", "round", reauction.pk, primary=True)
-    return Panel("Result", paragraphs=[reports.outcome_words(round)], notes=[note], buttons=buttons)
+    paragraphs = [reports.outcome_words(round)]
+    if round.voided:  # the reason for any other decision is the house's alone
+        paragraphs.append(round.reason)
+    return Panel("Result", paragraphs=paragraphs, notes=[note], buttons=buttons)
 
 
 def _announcements_panel(round: Round, actor: Actor) -> Panel | None:
@@ -84,11 +89,14 @@ def _sheet_panel(sheet: Sheet, actor: Actor) -> Panel:
 
 
 def _versions_panel(request: HttpRequest, duty: Duty) -> Panel:
+    is_binding = not (duty.is_out or duty.round.voided)
+    last = Status("Counts", "good") if is_binding else Status("Does not count", "quiet")
+
     def cells(sheet: Sheet) -> tuple[Cell, ...]:
         return (
             sheet.received_at,
             sheet.submitted_by,
-            Status("Counts", "good") if sheet == duty.sheet else Status("Replaced", "quiet"),
+            last if sheet == duty.sheet else Status("Replaced", "quiet"),
             link(f"{_short_digest(sheet)}…", "receipt", sheet.pk),
         )
 
@@ -120,7 +128,7 @@ def terms(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
 def template(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     """The firm's minimum on one line, with no price, so that it cannot be sent back unread."""
     duty = duty_in(id, actor)
-    table = Table(["Percent", "Price", "Third party"], [(Share(duty.seat.minimum_bid_ppm), None, None)])
+    table = Table(["Percent", "Price", "Third party"], [(Share(duty.minimum_bid_ppm), None, None)])
     return table_file(request, f"bid {duty.round}", {"Bid": table}, drill=duty.round.auction.drill)
 
 

@@ -25,6 +25,7 @@ from common.web.pages import Button, Panel, button, page, show, url
 from defaults.models import Approval
 from defaults.reports.case import MOST_LINES, lines_left_out_words
 from defaults.services.outlook import Choice, choices, permitted_prices
+from defaults.views import seats
 from defaults.views.labels import case_link
 
 _CHOICES_A_PAGE = 25
@@ -66,7 +67,7 @@ def round_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         panels,
         lead=f"The lot is marked at {money_words(round.mark_cents)}. A negative price is paid by the house.",
         up=case_link(default),
-        buttons=button("Portfolio", "portfolio", id),
+        buttons=[*button("The lot", "lot", round.auction_id), *button("Portfolio", "portfolio", id)],
         drill=round.auction.drill,
         live=not round.closed_at or is_running_drill,
     )
@@ -98,10 +99,11 @@ def _downtime_notes(round: Round) -> list[Status]:
 
 
 def _turnout(round: Round) -> list[tuple[str, Cell]]:
-    seats = round.auction.participants.all()
-    everyone = seats.count()
-    have_acknowledged = seats.exclude(acknowledged_at=None).count()
-    have_bid = round.sheets.values("member").distinct().count()
+    participants = round.auction.participants.select_related("member")
+    running = [seat for seat in participants if not seats.is_out(round, seat)]
+    everyone = len(running)
+    have_acknowledged = sum(1 for seat in running if seat.acknowledged_at)
+    have_bid = round.sheets.filter(member__in=[seat.member_id for seat in running]).values("member").distinct().count()
     return [
         ("Have acknowledged", f"{have_acknowledged} of {everyone}"),
         ("Have bid", f"{have_bid} of {everyone}"),
@@ -136,20 +138,26 @@ def _board_panel(round: Round) -> Panel:
 
     to_chase = []
     have_bid = []
+    are_out = []
+    absences = []
     for seat in round.auction.participants.select_related("member"):
-        if seat.member_id in submitted:
-            have_bid.append(_board_cells(round, seat, submitted[seat.member_id]))
+        cells = _board_cells(round, seat, submitted.get(seat.member_id, _Submissions()))
+        if seats.is_out(round, seat):
+            are_out.append(cells)
+            absences.append(seats.absence_words(round, seat, who=str(seat.member)))
+        elif seat.member_id in submitted:
+            have_bid.append(cells)
         else:
-            to_chase.append(_board_cells(round, seat, _Submissions()))
+            to_chase.append(cells)
     headers = ["Member", "State", "Minimum bid", "Acknowledged", "Last sheet", "Versions"]
-    return Panel("Who has bid", table=Table(headers, to_chase + have_bid))
+    return Panel("Who has bid", paragraphs=absences, table=Table(headers, to_chase + have_bid + are_out))
 
 
 def _board_cells(round: Round, seat: Participant, submissions: _Submissions) -> tuple[Cell, ...]:
     return (
         f"{seat.member}, simulated" if seat.simulated else str(seat.member),
         _bidder_status(round, seat, has_bid=submissions.versions > 0),
-        Share(seat.minimum_bid_ppm),
+        None if seats.is_out(round, seat) else Share(seats.minimum_bid_ppm(round, seat)),
         seat.acknowledged_at if seat.acknowledged_at else "Not yet",
         submissions.last_at,
         submissions.versions,
@@ -157,19 +165,20 @@ def _board_cells(round: Round, seat: Participant, submissions: _Submissions) -> 
 
 
 def _bidder_status(round: Round, seat: Participant, *, has_bid: bool) -> Status:
-    was_ranked = seat.member_id in round.totals_ppm
-    if seat.member.suspended_on and not was_ranked:
-        return Status("Suspended", "quiet")
+    if seats.is_out(round, seat):
+        return seats.absence_status(round, seat)
+    if round.cut_short:
+        return Status("Had bid" if has_bid else "Had not yet bid", "quiet")
     if not has_bid:
         return Status("No bid", "bad" if round.closed_at else "warn")
-    if round.closed_at and round.totals_ppm[seat.member_id] < seat.minimum_bid_ppm:
+    if round.closed_at and round.totals_ppm[seat.member_id] < seats.minimum_bid_ppm(round, seat):
         return Status("Short", "warn")
     return Status("Has bid", "good")
 
 
 def _panels_after_the_close(request: HttpRequest, round: Round, actor: Actor) -> list[Panel]:
     demand = demand_of(round, actor=actor)
-    panels = [_result_panel(round) if round.decided_at else _recommendation_panel(round, demand, actor)]
+    panels = [_result_panel(round, actor) if round.decided_at else _recommendation_panel(round, demand, actor)]
     if demand.ranked:
         panels.append(_curve_panel(round, demand))
     prices = [] if round.decided_at else permitted_prices(demand, round.mechanism)
@@ -179,22 +188,28 @@ def _panels_after_the_close(request: HttpRequest, round: Round, actor: Actor) ->
     return panels
 
 
-def _result_panel(round: Round) -> Panel:
+def _result_panel(round: Round, actor: Actor) -> Panel:
+    paragraphs = [f"{reports.outcome_words(round)} {round.reason}"]
+    if round.cut_short:
+        paragraphs.append("It ended before its deadline, so nobody has failed to bid.")
+    paragraphs.append(f"{'Voided' if round.voided else 'Decided'} by {round.decided_by}.")
     return Panel(
         "Result",
-        paragraphs=[f"{reports.outcome_words(round)} {round.reason}", f"Decided by {round.decided_by}."],
-        table=reports.awards_table(round.awards.defer("quantities")),
-        status=reports.STATUSES["decided"],
+        paragraphs=paragraphs,
+        table=None if round.voided else reports.awards_table(round.awards.defer("quantities")),
+        status=reports.round_status(round),
         notes=_downtime_notes(round),
-        buttons=_onward_buttons(round),
+        buttons=_onward_buttons(round, actor),
     )
 
 
-def _onward_buttons(round: Round) -> list[Button]:
+def _onward_buttons(round: Round, actor: Actor) -> list[Button]:
     default = round.auction.lot.default
     buttons = []
     if reauction := round.auction.rounds.filter(number=round.number + 1).first():
         buttons += button("Go to the re-auction", "house-round", reauction.pk, primary=not default.settled_at)
+    elif round.voided and not round.auction.is_finished and actor.can(Permission.OPERATE):
+        buttons += button("Offer what remains", "lot-open", round.auction_id, primary=not default.settled_at)
     if default.settled_at:
         buttons += button("Read the report", "case-report", default.pk, primary=True)
     if not buttons:

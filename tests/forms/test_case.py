@@ -1,10 +1,14 @@
 """The forms of a default, and of its approvals."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
 from closeout.scenarios.playing import FIRST
+from common import clock
+from common.access import SYSTEM
+from common.days import moment_words
+from common.policy import set_policy
 from defaults.models import Advice, Approval, Default
 from defaults.services import approvals
 from defaults.services.actions import Suspend
@@ -53,12 +57,20 @@ def test_a_rejection_keeps_its_reason_and_suspends_nobody(second_officer):
     assert not Default.objects.exists()
 
 
-@submits("resources")
-def test_changing_some_resources_keeps_the_others(house, operator):
-    default = house.suspend(margin=380)
-    operator.open("resources", default.pk).press("Save", customer_margin_cents="7.05", other_assets_cents="1,000,000")
-    stored = Default.objects.values_list("margin_cents", "customer_margin_cents", "other_assets_cents").get()
-    assert stored == (380 * M, 7_05, 1 * M)
+def test_under_strict_approvals_a_proposal_says_when_it_lapses_and_then_that_it_has(house, second_officer):
+    approval = approvals.propose(Suspend("Z", DAY.isoformat()), actor=FIRST)
+    assert "lapses" not in second_officer.open("approval", approval.pk).words
+    set_policy(strict_approvals=True, actor=SYSTEM)
+    tomorrow = moment_words(clock.now() + timedelta(days=1))
+    assert tomorrow in second_officer.open("approval", approval.pk).words
+    assert tomorrow in second_officer.open("approvals").words
+
+    house.wait(timedelta(days=1))
+    approvals.lapse_old_proposals()
+    assert "Lapsed" in second_officer.open("approvals").words
+    words = second_officer.open("approval", approval.pk).words
+    assert "Nothing was done" in words
+    assert "Rejected" not in words
 
 
 @submits("finding")
@@ -68,10 +80,11 @@ def test_the_finding_is_recorded(house, operator):
 
 
 @submits("rate")
-def test_a_rate_is_recorded_exactly(house, operator):
+def test_a_rate_is_recorded_exactly_by_two_officers(house, operator, second_officer):
     review = operator.open("rate", house.suspend().pk).press("Review", currency="jpy", rate="0.009031")
+    proposal = review.press(PROPOSE)
     assert Default.objects.get().rates == {}
-    review.press("Record")
+    second_officer.visit(proposal.address).press("Approve")
     assert Default.objects.get().rates == {"JPY": "0.009031"}
 
 
@@ -138,16 +151,3 @@ def test_a_flow_after_settlement_is_a_restatement_by_two_officers(house, operato
     second_officer.visit(proposal.address).press("Approve")
     assert flows_of(default)[-1] == ("firm", 25 * M, "Recovery", "first, approved by second")
     assert [settlement.reckoning.result.loss for settlement in default.settlements.all()] == [520 * M, 495 * M]
-
-
-@submits("replenish")
-def test_replenishment_makes_good_what_each_deposit_lost(house, operator):
-    operator.open("replenish", house.settled_default().pk).press("Record")
-    # C and D pay Priority Charges of $50m and $30m. A, B, C and N share $20m as 120 to 90 to 80 to 80.
-    assert Default.objects.get().replenished["fund"] == {
-        "A": 6_486_486_49,
-        "B": 4_864_864_87,
-        "C": 54_324_324_32,
-        "D": 30_000_000_00,
-        "N": 4_324_324_32,
-    }

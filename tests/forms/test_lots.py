@@ -169,8 +169,9 @@ def test_a_remainder_that_is_held_back_is_sold_privately(house, operator, second
 
     form = operator.open("lot-sale", round.auction_id)
     review = form.press("Review", buyer="Tern Fund", direction="out", amount="81,000,000")
+    proposal = review.press(PROPOSE)
     assert not PrivateSale.objects.exists()
-    review.press("Record")
+    second_officer.visit(proposal.address).press("Approve")
     assert PrivateSale.objects.values_list("buyer", "lot_share", "proceeds_cents").get() == (
         "Tern Fund",
         "3/20",
