@@ -154,7 +154,7 @@ def test_a_restated_statement_gives_the_firm_its_new_charge_and_its_refund(examp
     summary = statement.section("Your part of the loss")
     summary.says("Priority Charge", "$20,000,000.00")
     summary.says("The version before this charged", "$30,000,000.00.")
-    summary.says("The house pays you", "$10,000,000.00.")
+    summary.says("$10,000,000.00", "goes back to your deposit,")
     statement.section("The whole waterfall").says("Loss", "$495,000,000.00")
 
 

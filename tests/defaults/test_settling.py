@@ -33,7 +33,7 @@ def test_a_recovery_refunds_in_reverse_order_and_only_differences_are_posted(hou
     assert (result.proportionate_charges, result.priority_charges) == (0, 40 * M)
     assert fund_paid() == {"A": 0, "B": 0, "C": 25 * M, "D": 15 * M, "N": 0, "Z": 40 * M}
     assert Transfer.objects.count() == posted + 7  # the flow, four proportionate refunds and two priority ones
-    assert "The house pays you $15,000,000.00" in statement(default.settlements.last(), "D").sections[0].paragraphs[1]
+    assert "$15,000,000.00 goes back" in statement(default.settlements.last(), "D").sections[0].paragraphs[1]
 
 
 def test_a_settled_default_takes_no_flow_except_by_restatement(house):
