@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
-from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models import Case, Exists, F, Min, OuterRef, Q, QuerySet, Sum, Value, When
 
 from common import clock
 from common.models import Closure
@@ -77,7 +77,14 @@ def _with_cash_account(obligations: QuerySet[Obligation]) -> QuerySet[Obligation
 def unpaid(obligations: QuerySet[Obligation]) -> QuerySet[Obligation]:
     """Those that are not yet netted, or whose net payment is still due."""
     still_due = Exists(_payments_of_an_obligation().filter(state__in=UNSETTLED))
-    return _with_cash_account(obligations).filter(Q(settles_on__gt=clock.today()) | still_due)
+    today = clock.today()
+    recent = obligations.filter(settles_on__gte=_first_day(Payment.objects.filter(state__in=UNSETTLED), today))
+    return _with_cash_account(recent).filter(Q(settles_on__gt=today) | still_due)
+
+
+def _first_day(payments: QuerySet[Payment], at_latest: date) -> date:
+    """A bound for a query of obligations, which are indexed by day and may be millions."""
+    return min(payments.aggregate(first=Min("day"))["first"] or at_latest, at_latest)
 
 
 def customer_amounts(member: str, suspended_on: date) -> QuerySet[Obligation]:
@@ -85,7 +92,8 @@ def customer_amounts(member: str, suspended_on: date) -> QuerySet[Obligation]:
     payments = _payments_of_an_obligation()
     not_paid = Exists(payments.filter(state__in=[*UNSETTLED, Payment.State.LIQUIDATED]))
     to_come_or_netted_to_nothing = Q(settles_on__gte=suspended_on) & ~Exists(payments)
-    own = Obligation.objects.filter(member=member, account=Account.CUSTOMER, segregated=False)
+    since = _first_day(Payment.objects.filter(member=member).exclude(state=Payment.State.PAID), suspended_on)
+    own = Obligation.objects.filter(member=member, account=Account.CUSTOMER, segregated=False, settles_on__gte=since)
     return _with_cash_account(own).filter(to_come_or_netted_to_nothing | not_paid)
 
 

@@ -11,7 +11,7 @@ from common import audit, clock
 from common.access import Actor, Permission
 from common.days import day_words
 from common.drill_safety import for_the_live_house
-from common.errors import Conflict, Invalid
+from common.errors import Conflict, Invalid, NotFound
 from common.locks import lock_house
 from common.models import HOUSE, AuditEvent, Policy
 from common.money import MAX_UNITS, cash_words, money_text, money_words
@@ -23,6 +23,7 @@ from contracts.models import Obligation, Series
 from contracts.services.failed_book import FailedBook
 from contracts.services.liquidation import make_due
 from defaults.models import Advice, CaseTrade, Default, Flow
+from defaults.services.committee import cases_for
 from members.models import Member
 from members.services import firms
 from settlement import ledger
@@ -258,6 +259,8 @@ def tell_house_and_defaulter(default: Default, kind: str, headline: str, body: s
 @write()
 def record_advice(default: Default, text: str, *, actor: Actor) -> Advice:
     actor.require(Permission.ADVISE)
+    if not cases_for(actor).filter(pk=default.pk).exists():
+        raise NotFound("There is no such case.")
     audit.record(actor, "default.advice", default.subject, text=text)
     notify([HOUSE], "default.advice", f"Committee advice: {default}", text, path=case_path(default))
     return Advice.objects.create(default=default, at=clock.now(), author=actor.name, text=text)

@@ -137,3 +137,20 @@ def test_bad_input_ends_in_a_message_and_never_a_traceback(tmp_path):
     assert (run.returncode, run.stdout) == (1, "")
     assert run.stderr.startswith("closeout: ")
     assert "line 1, column 27" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "message"),
+    [
+        ("customers", {"port_to": "Z"}, "default.customers, line 1.*not an active member"),
+        ("customers", {"customer_id": "NOBODY"}, "holds nothing"),
+        ("customers", {"margin": "15000000.01"}, "more than the customer margin"),
+        ("trades", {"series": "ABSENT"}, "default.trades, line 1.*no series ABSENT"),
+        ("trades", {"series": "P5500", "quantity": 1, "side": "customer", "customer_id": "AUK"}, "instruction"),
+    ],
+)
+def test_a_port_or_a_trade_that_the_rules_forbid_is_an_error(play, table, change, message):
+    scenario = json.loads((EXAMPLES / "liquidation.json").read_text())
+    scenario["default"][table][0] |= change
+    with pytest.raises(Refusal, match=message):
+        play(scenario)
