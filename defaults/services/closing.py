@@ -130,6 +130,9 @@ def record_payout(default: Default, payee: str, customer_id: str = "", *, actor:
     matching = [each for each in payables(default) if (each.payee, each.customer_id) == (payee, customer_id)]
     if not matching or not matching[0].unpaid_cents:
         raise Invalid("Nothing is payable to that payee. A surplus is payable only once the case is closed.")
+    if payee == Payout.Payee.OWNER:
+        # A cross-rate exercise has two legs, and the one that waits for its rate may be the one that the owner pays.
+        reckoning.require_rates(default, reckoning.currencies_without_a_rate(default))
     payable = matching[0]
     payout = Payout.objects.create(
         default=default,

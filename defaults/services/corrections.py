@@ -141,7 +141,9 @@ def require_levels_can_change(default: Default) -> None:
 
 
 def fresh_weights(default: Default) -> dict[str, int]:
-    margin = month_of_margin(default.margin_month, eligible_participants(default))
+    """A participant that has lost its approval since the levels were frozen still has one."""
+    still_active = cases.active_members().intersection(default.weights_cents or ())
+    margin = month_of_margin(default.margin_month, sorted({*eligible_participants(default), *still_active}))
     if margin.is_empty:
         raise Conflict(f"There is no margin history for {default.margin_month:%B %Y}. Load it first.")
     return margin.weights

@@ -208,7 +208,21 @@ def accepted_plan(port: Port) -> PortPlan:
             f"{money_words(plan.margin_cents)} can go now. Withdraw this port, and offer it again.",
             code="stale",
         )
+    accepted = {row["series"]: row for row in port.positions}
+    if grown := [row["series"] for row in plan.rows if _has_grown(row, accepted.get(row["series"]))]:
+        raise Conflict(
+            f"{port.customer_id} now holds contracts of {grown[0]} that {port.receiver_id} did not accept. Withdraw "
+            "this port, and offer it again.",
+            code="stale",
+        )
     return plan
+
+
+def _has_grown(row: Json, accepted: Json | None) -> bool:
+    if not accepted or row["quantity"] * accepted["quantity"] < 0:
+        return True
+    # A split multiplies the contracts, and changes their terms to keep their value.
+    return row["description"] == accepted["description"] and abs(row["quantity"]) > abs(accepted["quantity"])
 
 
 @write(two_officers=True)
