@@ -1,7 +1,5 @@
 """Corners of a liquidation, where two rules meet."""
 
-from fractions import Fraction
-
 import pytest
 
 from closeout.scenarios.playing import FIRST, agree
@@ -53,7 +51,7 @@ def test_a_receiver_is_not_given_contracts_that_it_did_not_accept(book, held):
 def test_a_split_leaves_an_accepted_port_standing(book):
     book.open("stock", {"Z customer X": -10, "B": 10})
     port = accepted_port(book.house.suspend(), "X")
-    book.announce("split", "QRS", ratio=Fraction(2))
+    book.announce("split", "QRS", ratio="2:1")
     agree(MakePort(port.pk))
     assert book.held() == {"A customer X": -20, "B": 20}
 

@@ -1,7 +1,6 @@
 """What happens whether or not anyone has failed: days, exercises, events, payments and approvals."""
 
 from datetime import time
-from fractions import Fraction
 
 from auctions import tasks
 from closeout.scenarios.playing import FIRST
@@ -53,7 +52,7 @@ def confirm_credit_event(walk):
 
 def split_the_stock(walk):
     series = Series.objects.get(name="STOCK")
-    if walk.attempt("announcement", events.announce_action, walk.book.action("split", "QRS", ratio=Fraction(2))):
+    if walk.attempt("announcement", events.announce_action, walk.book.action("split", "QRS", ratio="2:1")):
         keep_up()
         if Series.objects.get(pk=series.pk).terms != series.terms:
             walk.model.split("STOCK", 2)
