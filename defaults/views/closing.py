@@ -1,6 +1,7 @@
 """The end of a case: closing it, paying out what it leaves, and making good the fund."""
 
 from collections import Counter
+from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
@@ -55,7 +56,7 @@ def payout(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     payables = closing.payables(default)
     # A choice names its amount, so that no more is recorded as paid than the officer saw.
     unpaid = {f"{each.payee}:{each.unpaid_cents}:{each.customer_id}": each for each in payables if each.unpaid_cents}
-    frame = {"up": case_link(default), "lead": _WHEN_PAYABLE, "drill": default.drill}
+    frame: dict[str, Any] = {"up": case_link(default), "lead": _WHEN_PAYABLE, "drill": default.drill}
     if not unpaid:
         return show(request, "Record a payout", [_payables_panel(payables)], **frame)
 
@@ -103,6 +104,7 @@ def _payables_panel(payables: list[Payable]) -> Panel:
 @page(Permission.OPERATE)
 def replenish(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     default = get_object_or_404(Default, pk=id)
+    fund.latest_settlement(default)  # refuses a default that has taken nothing yet
     owed = +fund.unreplenished(default)
     active = cases.active_members()
     payers = sorted(active.intersection(owed))

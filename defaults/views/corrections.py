@@ -23,7 +23,7 @@ from defaults.views.labels import case_link
 from defaults.views.lot_endings import can_be_linked, can_be_withdrawn
 
 _POSSIBLE = Status("Possible", "info")
-_NOT_POSSIBLE = Status("Not possible", "quiet")
+_RULED_OUT = Status("Ruled out", "quiet")
 
 
 class DateForm(ReasonForm):
@@ -48,7 +48,7 @@ def index(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     )
     panels = [waiting_panel(default.approvals.filter(state=Approval.State.PENDING))]
     if not default.withdrawn_at:
-        panels.append(Panel("What was wrong?", steps=_steps(default, actor)))
+        panels.append(Panel("What can be corrected", steps=_steps(default, actor)))
     return show(
         request,
         "Corrections",
@@ -66,20 +66,21 @@ def _correction_cells(correction: Correction) -> tuple[Cell, ...]:
 def _steps(default: Default, actor: Actor) -> list[Step]:
     def step(mistake: str, remedy: list[Button], obstacle: str = "") -> Step:
         if obstacle:
-            return Step(_NOT_POSSIBLE, f"{mistake} {obstacle}")
+            return Step(_RULED_OUT, f"{mistake} {obstacle}")
         return Step(_POSSIBLE, mistake, remedy if actor.can(Permission.OPERATE) else [])
 
-    too_late = corrections.what_is_irreversible(default)
+    irreversible = corrections.what_is_irreversible(default)
+    too_late = f"It is too late to correct that. {irreversible}" if irreversible else ""
     steps = [
         step(
-            "The wrong member was suspended.",
+            "Was the wrong member suspended?",
             button("Withdraw the suspension", "withdraw-suspension", default.pk),
             obstacle="A drill suspends nobody." if default.drill else too_late,
         ),
-        step("The default date is wrong.", button("Change the date", "change-date", default.pk), obstacle=too_late),
-        step("The margin or the other assets are wrong.", button("Change the resources", "resources", default.pk)),
+        step("Is the default date wrong?", button("Change the date", "change-date", default.pk), obstacle=too_late),
+        step("Are the margin or the other assets wrong?", button("Change the resources", "resources", default.pk)),
         step(
-            "The levels were frozen from wrong margins.",
+            "Were the levels frozen from wrong margins?",
             button("Freeze the levels again", "freeze-levels", default.pk),
             obstacle=_refusal(cases.require_not_closed, default)
             or _refusal(corrections.require_levels_can_change, default),
@@ -87,7 +88,7 @@ def _steps(default: Default, actor: Actor) -> list[Step]:
     ]
     for auction in default.auctions.select_related("lot__default").prefetch_related("rounds"):
         if can_be_withdrawn(auction):
-            mistake = f"{auction.name} was opened with the wrong NAV or positions."
+            mistake = f"Was {auction.name} opened with the wrong NAV or positions?"
             steps.append(step(mistake, button("Withdraw the lot", "lot-withdraw", auction.pk)))
         if can_be_linked(auction):
             mistake = f"{auction.name} was loaded before lots were linked to the book."

@@ -67,15 +67,15 @@ def duty_in(round_id: int, actor: Actor) -> Duty:
 
 def terms_panel(duty: Duty) -> Panel:
     round = duty.round
-    is_open = round.state == Round.State.OPEN
+    can_bid = round.state == Round.State.OPEN and not duty.is_out
     return Panel(
         str(round),
         status=round_status(round),
-        deadline=round.closes_at if is_open else None,
+        deadline=round.closes_at if can_bid else None,
         facts=_terms(duty),
         notes=_why_nothing_is_due(duty),
         drill=round.auction.drill,
-        urgent=is_open and not duty.is_out,
+        urgent=can_bid,
     )
 
 

@@ -19,7 +19,7 @@ from risk.models import Valuation
 from risk.services import market
 from risk.views.valuations import basis_panel
 
-_HOW_IT_ENDED = {
+_HOW_IT_ENDED: dict[str, str] = {
     PrivateSale.Kind.TAKEN_OUT: "was taken out, {when}, to be traded, ported or put in another lot.",
     PrivateSale.Kind.RUN_OFF: "ran off by exercise or expiry, {when}.",
     PrivateSale.Kind.SOLD: "was sold privately, {when}.",
@@ -73,7 +73,7 @@ def _summary_panel(marked: MarkedLot, actor: Actor) -> Panel:
     facts: list[tuple[str, Cell]] = [
         _nav_fact(nav_cents),
         ("Side", auction.get_side_display()),
-        ("Unsold", percent_words(auction.unsold_share * WHOLE)),
+        ("Still to sell", percent_words(auction.unsold_share * WHOLE)),
     ]
     if auction.tolerance_cents is not None and actor.can(Permission.OPERATE):
         facts.append(("Outlier tolerance, hidden from bidders", Money(round_half_away(auction.tolerance_cents))))
@@ -143,15 +143,15 @@ def _positions_panel(request: HttpRequest, auction: Auction) -> Panel:
         return Panel("Positions", table=table, page=shown)
     apart = auction.positions.filter(series="").count()
     elsewhere = Status("Not yet linked", "warn") if auction.lot.awaits_linking else Status("Apart", "quiet")
+    terms_from = 1 if table.headers[0] == "Series" else 0
     rows = [
-        [Status("In the book", "good") if position.series else elsewhere, *cells]
-        for position, cells in zip(shown, table.rows, strict=True)
+        [position.series or elsewhere, *cells[terms_from:]] for position, cells in zip(shown, table.rows, strict=True)
     ]
     meaning = "A position in the book moves to its winner when it is sold. Selling one that is apart moves nothing."
     return Panel(
         "Positions",
         facts=[("In the book", shown.paginator.count - apart), (elsewhere.text, apart)],
         paragraphs=[f"{meaning} A negative quantity is short."],
-        table=Table(["Book", *table.headers], rows),
+        table=Table(["In the book as", *table.headers[terms_from:]], rows),
         page=shown,
     )

@@ -27,7 +27,7 @@ _POSITIONS_IN_A_REVIEW = 10
 
 class OfferForm(forms.Form):
     customer_id = forms.ChoiceField(label="Customer ID")
-    receiver = forms.ChoiceField(label="Receiver", help_text="It is told at once, and must accept.")
+    receiver = forms.ChoiceField(label="Receiver", help_text="It must accept before anything moves.")
 
 
 def _port_link(port: Port) -> Link:

@@ -58,7 +58,7 @@ def _result_panel(round: Round, actor: Actor) -> Panel:
     if award:
         note = Status(f"You won {percent_words(award.share_ppm)} of the lot. {cash_words(award.cash_cents)}.", "good")
     elif round.cut_short:
-        note = Status("It ended before its deadline, so your firm has not failed to bid.", "quiet")
+        note = Status("The round ended before its deadline, so your firm has not failed to bid.", "quiet")
     else:
         note = Status("Your firm won nothing in this round.", "quiet")
 

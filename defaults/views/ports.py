@@ -8,9 +8,10 @@ from django.urls import path
 
 from common.access import READERS, Actor, Permission
 from common.days import moment_words
-from common.documents import Cell, Link, Money, Status
+from common.documents import Cell, Link, Money, Status, Table
 from common.errors import Refusal
 from common.signing import Json
+from common.web.downloads import format_buttons, table_file
 from common.web.pages import Button, Panel, Step, button, listing, page, show, url
 from defaults.models import WAITING_PORTS, Approval, Port
 from defaults.services import ports
@@ -33,6 +34,10 @@ def registration_words(port: Port) -> str:
 @page(*READERS)
 def port_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     port = get_object_or_404(ports.ports_for(actor), pk=id)
+    if "format" in request.GET:
+        rows = [(row["series"], row["description"], row["quantity"]) for row in port.positions]
+        table = Table(["Series", "Terms", "Quantity"], rows)
+        return table_file(request, str(port), {"Positions": table}, drill=port.drill)
     is_house = actor.can(Permission.READ_HOUSE)
     is_waiting = port.state in WAITING_PORTS
     positions = listing(
@@ -42,6 +47,7 @@ def port_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         _position_cells,
         empty="The customer holds nothing.",
         title="The positions that moved" if port.state == Port.State.DONE else "The positions, as offered",
+        buttons=format_buttons(request.path),
     )
     may_withdraw = is_waiting and actor.can(Permission.OPERATE)
     return show(

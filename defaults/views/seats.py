@@ -4,16 +4,16 @@ from auctions.models import Participant, Round
 from auctions.services.seats import Dropout, dropout_of
 from common.documents import Status
 
-_BADGES = {
+_BADGES: dict[str, str] = {
     Dropout.SUSPENDED: "Suspended",
     Dropout.LAPSED: "Dropped out",
     Dropout.EXCUSED: "Excused",
 }
-_WHY = {
-    Dropout.SUSPENDED: "is suspended, and cannot bid. A suspended member pays no Priority Charge.",
+_WHY: dict[str, str] = {
+    Dropout.SUSPENDED: "is suspended, and cannot bid. It is not charged as a survivor while it is suspended.",
     Dropout.LAPSED: (
         "gave up its approval for OTC options or let it lapse, so no sheet of its counts. It keeps its level for the "
-        "Priority Charge, and pays that charge on whatever it has not won."
+        "Priority Charge, and so can be charged for what it has not won."
     ),
     Dropout.EXCUSED: (
         "was kept out by the house, so no sheet of its counts. For the Priority Charge, it counts as having won its "

@@ -14,7 +14,7 @@ from common.errors import Invalid
 from common.signing import Json
 from common.tables import INTEGER, read_value
 from common.web.forms import CountField, MoneyField, SignedAmountForm, bind, prose_field
-from common.web.pages import Panel, button, listing, page
+from common.web.pages import Panel, button, listing, page, show
 from contracts.models import Position, Series
 from contracts.views.book import adjustment_form, position_words
 from defaults.models import Default
@@ -25,7 +25,7 @@ from defaults.views.fields import SIDES, SuggestingInput, survivor_choices
 from defaults.views.labels import case_link
 from members.models import Side
 
-_PICKING = "Pick one that the member holds, or for a hedge type the name of any open series."
+_PICKING = "Pick one that the failed member holds, or for a hedge type the name of any open series."
 _LISTING = "For a new OTC option, first list its series: one row, with the kind otc_index."
 
 
@@ -143,16 +143,21 @@ def cancel_offsetting(request: HttpRequest, actor: Actor, id: int) -> HttpRespon
     pairs = [
         (side, series, longs) for side in Side for series, longs in trades.offsetting_contracts(default, side).items()
     ]
-    likeliest = pairs[0][0] if pairs else Side.FIRM
+    title = "Cancel offsetting positions"
+    lead = "Longs and shorts of one side cancel each other in a series. A segregated long never does."
+    panels = [_pairs_panel(request, pairs)]
+    if not pairs:
+        return show(request, title, panels, up=case_link(default), lead=lead, drill=default.drill)
+    first_side, _, _ = pairs[0]
     return proposal_page(
         request,
         actor,
-        title="Cancel offsetting positions",
-        form=bind(request, CancellingForm, initial={"side": request.GET.get("side", likeliest)}),
+        title=title,
+        form=bind(request, CancellingForm, initial={"side": request.GET.get("side", first_side)}),
         action=lambda data: CancelOffsetting(default.pk, side=data["side"]),
         up=case_link(default),
-        lead="Longs and shorts of one side cancel each other in a series. A segregated long never does.",
-        panels=[_pairs_panel(request, pairs)],
+        lead=lead,
+        panels=panels,
         drill=default.drill,
     )
 
@@ -163,7 +168,8 @@ def _pairs_panel(request: HttpRequest, pairs: list[tuple[Side, Series, int]]) ->
         return side.label, series.name, longs
 
     headers = ["Side", "Series", "Longs that cancel as many shorts"]
-    return listing(request, pairs, headers, cells, empty="No free positions cancel each other.", title="What offsets")
+    empty = "No free positions cancel each other. Any that are set aside with a lot cancel at its first award."
+    return listing(request, pairs, headers, cells, empty=empty, title="What offsets")
 
 
 @page(Permission.OPERATE)

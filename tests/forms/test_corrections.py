@@ -55,7 +55,7 @@ def test_freezing_the_levels_again_shows_the_new_ones_and_voids_the_open_round(h
 
 def test_the_index_says_why_a_correction_is_no_longer_possible(house, operator):
     index = operator.open("case-corrections", house.settled_default().pk)
-    assert "The wrong member was suspended. The default is settled." in index.words
+    assert "suspended? It is too late to correct that. The default is settled." in index.words
     assert offers("Change the resources", index)
     for too_late in ("Withdraw the suspension", "Change the date", "Freeze the levels again", "Withdraw the lot"):
         assert not offers(too_late, index)
@@ -63,5 +63,5 @@ def test_the_index_says_why_a_correction_is_no_longer_possible(house, operator):
 
 def test_an_auditor_reads_the_index_and_is_offered_nothing(house, signed_in):
     index = signed_in(house.person("auditor")).open("case-corrections", house.suspend().pk)
-    assert "The default date is wrong." in index.words
+    assert "Is the default date wrong?" in index.words
     assert not offers("Change the date", index)

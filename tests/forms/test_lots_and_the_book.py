@@ -50,7 +50,7 @@ def test_an_uploaded_lot_says_which_rows_are_the_books(default, operator):
     assert "set aside for this lot: 1." in review.words
     assert "sold apart from it: 1." in review.words
     page = review.press("Load")
-    assert page.text.count(">In the book</span>") == 1
+    assert page.text.count(">PUT<") == 1
     assert page.text.count(">Apart</span>") == 1
     assert offers("See the book", page)
 

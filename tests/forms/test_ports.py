@@ -1,5 +1,7 @@
 """Customers' margins, and a port from its offer to its end."""
 
+import csv
+
 import pytest
 from django.urls import reverse
 
@@ -74,6 +76,13 @@ def test_a_customer_moves_once_the_receiver_accepts_and_two_officers_agree(defau
     assert ("A", "customer", "Wren", -10) in all_positions()
     assert Customer.objects.filter(member="A", name="Wren").exists()
     assert "The positions that moved" in bidder.visit(offered.address).words
+
+
+def test_the_receiver_downloads_the_positions_that_it_is_offered(house, port):
+    file = house.browser("bidder", "A").get(reverse("port", args=[port.pk]), {"format": "csv"})
+    header, row = csv.reader(file.content.decode("utf-8-sig").splitlines())
+    assert (header[0], header[-1]) == ("Series", "Quantity")
+    assert (row[0], row[-1]) == ("CALL", "-10")
 
 
 def test_the_review_of_an_offer_warns_that_no_margin_is_on_record(default, operator):
