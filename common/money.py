@@ -13,6 +13,7 @@ WHOLE = 1_000_000  # 100% in parts per million
 # Leaves room for sums in a 64-bit column.
 MAX_UNITS = 10**17
 
+_MILLION = 1_000_000
 _PERCENT_PLACES = 4
 _RATIO_PLACES = 6
 _PLAIN_NUMBER = re.compile(r"([+-]?)([0-9]{1,40})(?:\.([0-9]{1,40}))?")
@@ -118,6 +119,18 @@ def money_words(minor: int, currency: str = "USD") -> str:
     if currency == "USD":
         return f"{sign}${figure}"
     return f"{sign}{currency} {figure}"
+
+
+def size_words(cents: int) -> str:
+    """As a headline gives dollars, and never with cents: `$153.0m`, `$12,500`."""
+    sign = "−" if cents < 0 else ""
+    dollars = round_half_away(Fraction(abs(cents), 100))
+    if cents and not dollars:
+        return "under $1"
+    if dollars < _MILLION:
+        return f"{sign}${dollars:,}"
+    millions, tenths = divmod(round_half_away(Fraction(abs(cents), 10 * _MILLION)), 10)
+    return f"{sign}${millions:,}.{tenths}m"
 
 
 def percent_words(share_ppm: Exact) -> str:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Literal
 
 from common.days import day_words, moment_words
-from common.money import money_words, percent_text
+from common.money import money_words, percent_text, size_words
 
 DRILL_NOTICE = "DRILL. No member has failed and no money moves."
 
@@ -26,6 +26,14 @@ class Heat(Money):
     """A gain or a loss that a page shades by its size against the `largest` in its table."""
 
     largest: int = 0
+
+
+@dataclass(frozen=True)
+class Size:
+    """Dollars without their cents, for a comparison or a model's estimate. `verb` gives the direction."""
+
+    cents: int
+    verb: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,9 +69,9 @@ class Bar:
         return round(float(min(exact, Fraction(100))), 2)
 
 
-Cell = str | int | Decimal | date | Money | Share | Link | Status | Bar | None
+Cell = str | int | Decimal | date | Money | Size | Share | Link | Status | Bar | None
 
-_FIGURE_TYPES = (int, Decimal, Money, Heat, Share)  # exactly these, for a bool is an int but no figure
+_FIGURE_TYPES = (int, Decimal, Money, Heat, Size, Share)  # exactly these, for a bool is an int but no figure
 _ROWS_SAMPLED = 200
 
 
@@ -111,6 +119,8 @@ def words(cell: Cell) -> str:
             return format(Decimal(cell), ",f").replace("-", "−")
         case Money():
             return money_words(cell.minor, cell.currency)
+        case Size():
+            return f"{cell.verb} {size_words(cell.cents)}".strip()
         case Share():
             return f"{percent_text(cell.ppm)}%"
         case datetime():

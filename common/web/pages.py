@@ -98,6 +98,14 @@ class Step:
     buttons: Sequence[Button] = ()
 
 
+@dataclass(frozen=True)
+class Pager:
+    """For one of several long lists on a page, each of which turns by itself."""
+
+    words: str
+    buttons: Sequence[Button]
+
+
 @dataclass
 class Panel:
     title: str = ""
@@ -114,6 +122,8 @@ class Panel:
     page: Page | None = field(default=None, repr=False)
     drill: bool = False
     urgent: bool = False
+    anchor: str = ""
+    pager: Pager | None = None
 
 
 def listing(
@@ -133,6 +143,25 @@ def listing(
 
 def paged(request: HttpRequest, rows: Any) -> Page:
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+
+
+def page_of(request: HttpRequest, rows: Any, *, anchor: str, size: int) -> tuple[Page, Pager | None]:
+    """The list's `anchor` is also the query parameter that holds its page number."""
+    shown = Paginator(rows, size).get_page(request.GET.get(anchor))
+    if not shown.has_other_pages():
+        return shown, None
+
+    def turn(text: str, number: int) -> Button:
+        query = urlencode(request.GET.dict() | {anchor: number})
+        return Button(text, f"?{query}#{anchor}")
+
+    buttons = []
+    if shown.has_previous():
+        buttons.append(turn("Previous", shown.previous_page_number()))
+    if shown.has_next():
+        buttons.append(turn("Next", shown.next_page_number()))
+    words = f"Rows {shown.start_index():,} to {shown.end_index():,} of {shown.paginator.count:,}"
+    return shown, Pager(words, buttons)
 
 
 def searched(request: HttpRequest) -> str:
