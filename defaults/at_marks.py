@@ -1,4 +1,4 @@
-"""What is left of a default would bring or cost at its marks. A positive amount is one that the house would receive."""
+"""What the rest of a default would bring or cost at its marks. The house would receive a positive amount."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -43,7 +43,7 @@ class Worth:
     lots_at_nav: list[int] = field(default_factory=list)
     marked_positions: int = 0
     unmarked_positions: int = 0
-    unmarked_contracts: int = 0
+    unmarked_contracts: dict[str, int] = field(default_factory=dict)
 
     @property
     def is_known(self) -> bool:
@@ -75,7 +75,7 @@ def _add_lines(worth: Worth, lines: Iterable[Line], *, to: dict[str, int]) -> No
         dollars = line.dollars
         if dollars is None:
             worth.unmarked_positions += 1
-            worth.unmarked_contracts += abs(line.quantity)
+            worth.unmarked_contracts[line.side] = worth.unmarked_contracts.get(line.side, 0) + abs(line.quantity)
         else:
             worth.marked_positions += 1
             by_side[line.side] += dollars

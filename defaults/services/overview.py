@@ -1,5 +1,6 @@
 """Where a case stands: its loss, its cash and what it needs next. Nothing here changes the case."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -48,8 +49,23 @@ class Overview:
     def at_marks(self) -> Reckoning:
         """What has no mark is in no amount here, so show `book.worth`'s counts and `unmarked_cash` beside it."""
         worth = self.book.worth
-        coming = [(cash.side, cash.marked_cents) for cash in self.to_settle if cash.marked_cents is not None]
-        return with_flows(self.so_far, [*worth.open_cents.items(), *worth.lots_cents.items(), *coming])
+        flows = [*worth.open_cents.items(), *worth.lots_cents.items(), *self.to_settle_cents.items()]
+        return with_flows(self.so_far, flows)
+
+    @property
+    def has_more_to_come(self) -> bool:
+        """Whether anything is left that could change the loss."""
+        worth = self.book.worth
+        return bool(worth.marked_positions or worth.unmarked_positions or worth.lots_at_nav or self.to_settle)
+
+    @property
+    def to_settle_cents(self) -> Counter[str]:
+        """By side, so far as it has a mark."""
+        by_side: Counter[str] = Counter()
+        for cash in self.to_settle:
+            if cash.marked_cents is not None:
+                by_side[cash.side] += cash.marked_cents
+        return by_side
 
     @property
     def unmarked_cash(self) -> list[UnsettledCash]:
@@ -76,7 +92,7 @@ def lots_of(default: Default) -> list[Auction]:
 
 
 def _to_settle(default: Default) -> list[UnsettledCash]:
-    if default.drill:
+    if default.drill or default.withdrawn_at:
         return []
     return still_to_settle(default.member_id, {currency: Decimal(rate) for currency, rate in default.rates.items()})
 

@@ -1,12 +1,13 @@
 """The home page, the list of defaults, and a default's own page, report, record and timeline."""
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, render
 from django.urls import path
 
 from common.access import Actor, Permission
 from common.days import day_words
 from common.exact_json import json_bytes
+from common.signing import digest
 from common.web.downloads import document_page, download
 from common.web.house import AUDIT_HEADERS, audit_cells
 from common.web.pages import Button, button, link, listing, page, show
@@ -15,11 +16,14 @@ from defaults.record.making import house_record
 from defaults.reports.case import case_report
 from defaults.reports.drill import drill_report
 from defaults.services.cases import timeline
+from defaults.services.overview import overview
 from defaults.services.settling import latest_settlement
-from defaults.views import case_panels, committee
+from defaults.views import committee
+from defaults.views.case_page.context import case_page_of
 from defaults.views.due import member_home
 from defaults.views.labels import DEFAULT_HEADERS, case_link, default_cells
 from defaults.views.today import house_home
+from defaults.views.waiting_ports import waiting_ports_panel
 
 
 @page(Permission.READ)
@@ -36,7 +40,7 @@ def defaults_list(request: HttpRequest, actor: Actor) -> HttpResponse:
     defaults = Default.objects.select_related("member").filter(drill=False)
     panel = listing(request, defaults, DEFAULT_HEADERS, default_cells, empty="No member has defaulted.")
     buttons = button("Declare a default", "declare", primary=True, when=actor.can(Permission.OPERATE))
-    return show(request, "Defaults", [panel], buttons=buttons)
+    return show(request, "Defaults", [waiting_ports_panel(with_drills=False), panel], buttons=buttons)
 
 
 @page(Permission.READ_CASE)
@@ -44,17 +48,17 @@ def case_page(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
     if not actor.can(Permission.READ_HOUSE):
         return committee.case_page(request, actor, id)
     default = get_object_or_404(Default.objects.select_related("member"), pk=id)
-    auctions = list(default.auctions.prefetch_related("rounds"))
-    return show(
-        request,
-        str(default),
-        case_panels.for_the_house(default, auctions, actor),
-        lead=f"As of {day_words(default.date)}. {default.reason}",
-        up=link("Drills", "drills") if default.drill else link("Defaults", "defaults"),
-        buttons=_document_buttons(default),
-        drill=default.drill,
-        live=not default.settled_at,
-    )
+    case = case_page_of(request, overview(default), actor)
+    context = {
+        "title": str(default),
+        "lead": f"As of {day_words(default.date)}. {default.reason}",
+        "up": link("Drills", "drills") if default.drill else link("Defaults", "defaults"),
+        "buttons": _document_buttons(default),
+        "drill": default.drill,
+        "case": case,
+        "version": "" if default.withdrawn_at else digest(repr(case)),
+    }
+    return render(request, "case/page.html", context)
 
 
 def _document_buttons(default: Default) -> list[Button]:
@@ -62,7 +66,7 @@ def _document_buttons(default: Default) -> list[Button]:
     return [
         *button("Timeline", "timeline", default.pk),
         *button("Signed record", "case-record", default.pk, when=is_settled),
-        *button("Report", "case-report", default.pk, primary=is_settled),
+        *button("Report", "case-report", default.pk),
     ]
 
 

@@ -6,14 +6,17 @@ from django.http import HttpRequest, HttpResponse
 from auctions.models import Award, Round
 from auctions.services.access import rounds_for
 from common.access import Actor, Permission
-from common.documents import Cell, Link, Share, Table
+from common.documents import Cell, Money, Share, Table
 from common.money import cash_words
-from common.web.pages import Panel, button, link, show, url
-from contracts.models import Payment
-from defaults.models import Default
+from common.web.pages import Panel, button, link, show
+from defaults.models import Default, Port
 from defaults.services.access import statements_for
+from defaults.services.ports import ports_for
+from defaults.views.due_payments import payments_panel
 from defaults.views.duties import duties, duty_panel
 from defaults.views.labels import drill_or_real, member_round_link
+from members.models import Member
+from members.services.firms import get_member
 
 _MOST_RESULTS = 50
 
@@ -22,8 +25,10 @@ def member_home(request: HttpRequest, actor: Actor) -> HttpResponse:
     member = actor.require_firm(Permission.READ)
     rounds = rounds_for(actor)
     panels = _duty_panels(rounds, member, actor)
-    if to_pay := _payments_panel(member):
-        panels.append(to_pay)
+    firm = get_member(member)
+    for panel in (_ports_panel(actor), payments_panel(firm), _deposit_panel(firm)):
+        if panel:
+            panels.append(panel)
     if not panels:
         panels.append(Panel("Nothing is due", ["When an auction opens it appears here, and your firm gets a notice."]))
     panels.append(_results_panel(rounds, member))
@@ -42,19 +47,32 @@ def _duty_panels(rounds: QuerySet[Round], member: str, actor: Actor) -> list[Pan
     return panels
 
 
-def _payments_panel(member: str) -> Panel | None:
-    owed = Payment.objects.filter(member=member, state=Payment.State.DUE, outstanding__lt=0)
-    rows = [_payment_cells(payment) for payment in owed]
+def _ports_panel(actor: Actor) -> Panel | None:
+    offered = ports_for(actor).filter(state=Port.State.OFFERED).defer("positions")
+    rows = [
+        (link(port, "port", port.pk), str(port.default.member), Money(port.margin_cents), port.offered_at)
+        for port in offered
+    ]
     if not rows:
         return None
-    return Panel("To pay", table=Table(["Amount", "By", "Detail"], rows), urgent=True)
+    return Panel(
+        "Ports to accept or decline",
+        paragraphs=["The house asks your firm to take these customers, with their positions and margin."],
+        table=Table(["Port", "From", "Margin that comes with it", "Offered"], rows),
+        urgent=True,
+    )
 
 
-def _payment_cells(payment: Payment) -> tuple[Cell, ...]:
-    return (
-        cash_words(-payment.outstanding, currency=payment.currency),
-        payment.due_at,
-        Link("Report", f"{url('report')}?day={payment.day}"),
+def _deposit_panel(firm: Member) -> Panel | None:
+    if not firm.drawn_cents:
+        return None
+    return Panel(
+        "Your fund deposit",
+        facts=[
+            ("Required", Money(firm.deposit_cents)),
+            ("Drawn by defaults, and not made good", Money(firm.drawn_cents)),
+            ("Balance", Money(firm.balance_cents)),
+        ],
     )
 
 

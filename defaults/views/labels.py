@@ -4,14 +4,25 @@ from auctions.models import Auction, Round
 from common.documents import Cell, Link, Status
 from common.web.pages import link
 from defaults.models import Default
+from defaults.services.closing import stage_of
 
 DONE = Status("Done", "good")
 TO_DO = Status("To do", "warn")
 
 DEFAULT_HEADERS = ("Case", "Kind", "Date", "State")
-_DEFAULT_STATES = {
-    "open": Status("Open", "warn"),
-    "settled": Status("Settled", "good"),
+STAGES = {
+    "liquidating": Status("Liquidating", "warn"),
+    "provisional": Status("Provisionally settled", "warn"),
+    "settled": Status("Settled", "info"),
+    "closed": Status("Closed", "good"),
+    "withdrawn": Status("Withdrawn", "quiet"),
+}
+PORT_STATES = {
+    "offered": Status("Offered", "warn"),
+    "accepted": Status("Accepted", "info"),
+    "declined": Status("Declined", "bad"),
+    "withdrawn": Status("Withdrawn", "quiet"),
+    "done": Status("Ported", "good"),
 }
 
 
@@ -40,5 +51,5 @@ def default_cells(default: Default) -> tuple[Cell, ...]:
         case_link(default),
         drill_or_real(default.drill),
         default.date,
-        _DEFAULT_STATES[default.status],
+        STAGES[stage_of(default)],
     )

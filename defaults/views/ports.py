@@ -15,15 +15,8 @@ from common.web.downloads import format_buttons, table_file
 from common.web.pages import Button, Panel, Step, button, listing, page, show, url
 from defaults.models import WAITING_PORTS, Approval, Port
 from defaults.services import ports
-from defaults.views.labels import DONE, TO_DO, case_link
+from defaults.views.labels import DONE, PORT_STATES, TO_DO, case_link
 
-_STATES = {
-    "offered": Status("Offered", "warn"),
-    "accepted": Status("Accepted", "info"),
-    "declined": Status("Declined", "bad"),
-    "withdrawn": Status("Withdrawn", "quiet"),
-    "done": Status("Ported", "good"),
-}
 _WAITING = Status("Waiting", "quiet")
 
 
@@ -78,7 +71,7 @@ def _offer_panel(port: Port, actor: Actor) -> Panel:
         steps.append(_ending_step(port, actor))
     return Panel(
         "The offer",
-        status=_STATES[port.state],
+        status=PORT_STATES[port.state],
         facts=[
             ("Customer ID", port.customer_id),
             ("Positions", len(port.positions)),
@@ -115,7 +108,7 @@ def _answering_step(port: Port, actor: Actor) -> Step:
     if port.answered_at:
         answer = f"{port.answered_by}, {moment_words(port.answered_at)}"
         if port.state == Port.State.DECLINED:
-            return Step(_STATES["declined"], f"{port.receiver} declined it: {answer}. Nothing moves.")
+            return Step(PORT_STATES["declined"], f"{port.receiver} declined it: {answer}. Nothing moves.")
         return Step(DONE, f"{port.receiver} accepted it: {answer}.", decline)
     if port.drill:
         text = f"Answer for {port.receiver}, which hears nothing of a drill's port."
@@ -132,7 +125,7 @@ def _ending_step(port: Port, actor: Actor) -> Step:
         when = moment_words(port.ended_at)
         if port.state == Port.State.DONE:
             return Step(DONE, f"The positions and the margin moved, {when}.")
-        return Step(_STATES["withdrawn"], f"The house withdrew the offer, {when}. Nothing moves.")
+        return Step(PORT_STATES["withdrawn"], f"The house withdrew the offer, {when}. Nothing moves.")
     text = "Two officers of the house make the port. Nothing moves until then."
     if port.drill:
         text = "Make the port, on the drill's copy of the book."

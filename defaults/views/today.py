@@ -11,12 +11,13 @@ from contracts.views.payments import alerts
 from defaults.models import Approval, Default
 from defaults.views.approvals import waiting_panel
 from defaults.views.labels import DEFAULT_HEADERS, default_cells
+from defaults.views.waiting_ports import waiting_ports_panel
 
 
 def house_home(request: HttpRequest, actor: Actor) -> HttpResponse:
     panels = _needing_attention(actor)
     if not panels:
-        panels.append(Panel("Nothing needs you now", ["No round is under way, and no proposal is waiting."]))
+        panels.append(Panel("Nothing needs you now", ["No round is under way, and no proposal or port is waiting."]))
     panels.append(_open_cases_panel())
 
     may_operate = actor.can(Permission.OPERATE)
@@ -34,6 +35,8 @@ def _needing_attention(actor: Actor) -> list[Panel]:
     undecided = Round.objects.exclude(state=Round.State.DECIDED).select_related("auction")
     for round in undecided.order_by("auction__drill", "closes_at"):
         panels.append(_round_panel(round))
+    if ports := waiting_ports_panel(with_drills=True):
+        panels.append(ports)
     panels.extend(alerts(actor))
     return panels
 
@@ -54,6 +57,7 @@ def _round_panel(round: Round) -> Panel:
 
 
 def _open_cases_panel() -> Panel:
-    unsettled = Default.objects.filter(settled_at=None).select_related("member")
-    rows = [default_cells(default) for default in unsettled]
+    """A drill is finished once it is settled, since it leaves nothing to pay."""
+    in_hand = Default.objects.filter(closed_at=None, withdrawn_at=None).exclude(drill=True, settled_at__isnull=False)
+    rows = [default_cells(default) for default in in_hand.select_related("member")]
     return Panel("Open cases", table=Table(DEFAULT_HEADERS, rows, empty="No default or drill is open."))

@@ -1,0 +1,1 @@
+"""The house's page for one case: how big is the hole, and how much is still open?"""
