@@ -135,7 +135,7 @@ def _selling(case: Situation) -> Iterator[NextStep]:
         text = f"Longs and shorts of one side cancel each other: {_contracts(case.offsetting_contracts)}."
         yield NextStep(Do.CANCEL_OFFSETTING, text)
     if case.contracts_to_sell:
-        text = f"Trade what is open: {_contracts(case.contracts_to_sell)}. The largest is {case.largest_to_sell}."
+        text = f"Trade what is open: {_contracts(case.contracts_to_sell)}. Start with {case.largest_to_sell}."
         yield NextStep(Do.TRADE, text)
     if case.otc_contracts:
         text = f"Auction the OTC options that cannot be traded: up to {_contracts(case.otc_contracts)}."

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
-from django.db.models import Case, Exists, F, Min, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, Sum, Value, When
 
 from common import clock
 from common.models import Closure
 from common.money import split
 from contracts.kinds import kinds_where
 from contracts.liquidation import Candidate, for_sale
-from contracts.models import UNSETTLED, Obligation, Payment, Position, Series
+from contracts.models import UNSETTLED, CycleRun, Obligation, Payment, Position, Series
 from contracts.netting import deadline
 from contracts.services.book import segregated
 from contracts.services.failed_book import FailedBook
@@ -77,9 +77,10 @@ def _with_cash_account(obligations: QuerySet[Obligation]) -> QuerySet[Obligation
 def unpaid(obligations: QuerySet[Obligation]) -> QuerySet[Obligation]:
     """Those that are not yet netted, or whose net payment is still due."""
     still_due = Exists(_payments_of_an_obligation().filter(state__in=UNSETTLED))
-    today = clock.today()
-    recent = obligations.filter(settles_on__gte=_first_day(Payment.objects.filter(state__in=UNSETTLED), today))
-    return _with_cash_account(recent).filter(Q(settles_on__gt=today) | still_due)
+    # By the cycle and not the clock, since the cycle may be behind.
+    last_run = CycleRun.objects.aggregate(last=Max("day"))["last"] or date.min
+    recent = obligations.filter(settles_on__gte=_first_day(Payment.objects.filter(state__in=UNSETTLED), last_run))
+    return _with_cash_account(recent).filter(Q(settles_on__gt=last_run) | still_due)
 
 
 def _first_day(payments: QuerySet[Payment], at_latest: date) -> date:

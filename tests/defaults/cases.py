@@ -1,7 +1,10 @@
 """A member with all five kinds of contract, taken through its liquidation for the tests of the case page."""
 
+import html
+import re
 from decimal import Decimal
 
+from closeout.sample import market as made_up
 from closeout.scenarios.playing import FIRST, agree
 from common import clock
 from common.access import SYSTEM
@@ -10,8 +13,9 @@ from contracts.services.series import list_series
 from defaults.services import cases, lots, ports
 from defaults.services.exit_actions import MakePort, MakeTrade
 from members.models import Side
+from risk.services import market
 from tests.contracts.book import TERMS, exact
-from tests.house import M, bidder
+from tests.house import FULL_BIDS, HOUR, M, bidder
 
 LONG_PUT = {"expiry": "2026-12-18", "style": "european", "settlement": "close"}
 
@@ -71,3 +75,21 @@ def trade_the_listed(default):
 def draw(default, **terms):
     cases.record_finding(default, "Nobody will quote the puts.", actor=FIRST)
     return lots.draw_lot(default, "Index puts", side=Side.FIRM, actor=FIRST, **terms)
+
+
+def load_quotes(day=None):
+    return market.load_quotes(made_up.chain(day or clock.today()), name="chain.csv", actor=SYSTEM)
+
+
+def sell_by_auction(house, default):
+    """The firm's puts, for $520m."""
+    auction = draw(default, nav_cents=-500 * M)
+    round = house.sweep(lots.open_lot(auction, window=HOUR, accept_warnings=True, actor=FIRST))
+    house.decide(house.close(round, FULL_BIDS))
+
+
+def words_of(response):
+    """What a person reads on a page, on one line."""
+    assert response.status_code == 200
+    main = response.text.partition("<main")[2]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", main)).split())

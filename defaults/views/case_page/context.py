@@ -33,6 +33,7 @@ def case_page_of(request: HttpRequest, case: Overview, actor: Actor) -> CasePage
     # Nothing can be done to a withdrawn case, so it offers no buttons.
     operates = actor.can(Permission.OPERATE) and not is_withdrawn
     panels = [
+        *money.settlement_panels(case, operates=operates),
         exits.lots_panel(case),
         exits.ports_panel(request, case),
         exits.trades_panel(request, case),
@@ -40,7 +41,6 @@ def case_page_of(request: HttpRequest, case: Overview, actor: Actor) -> CasePage
         money.cash_panel(request, case, operates=operates),
         money.resources_panel(case, operates=operates),
         money.payables_panel(request, case, operates=operates),
-        *money.settlement_panels(case, operates=operates),
         records.corrections_panel(case, operates=operates),
         records.advice_panel(case, may_advise=actor.can(Permission.ADVISE) and not is_withdrawn),
     ]

@@ -17,7 +17,6 @@ from members.models import Account, Side
 from risk.services import market
 
 _UNMARKED = Status("Unmarked", "warn")
-_SIDE_HEADERS = ("Firm side", "Customer side")
 _MARK_PLACES = Decimal("0.01")
 _LEAST_ROUNDED_MARK = Decimal("0.1")
 _STATES: dict[str, Callable[[Tally], int]] = {
@@ -58,7 +57,7 @@ class Holdings:
 def holdings_of(request: HttpRequest, case: Overview, *, operates: bool) -> Holdings:
     book = case.book
     shown, pager = page_of(request, range(book.position_count), anchor="positions", size=ROWS_A_PAGE)
-    lots = {auction.pk: link(f"In {auction.name}", "lot", auction.pk) for auction in case.auctions}
+    lots = {auction.pk: link(f"In the lot {auction.name}", "lot", auction.pk) for auction in case.auctions}
     snapshot = market.current()
     return Holdings(
         is_a_copy=case.default.drill,
@@ -74,7 +73,7 @@ def holdings_of(request: HttpRequest, case: Overview, *, operates: bool) -> Hold
 
 
 def _states_table(tallies: Mapping[str, Tally]) -> Table:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     totals = [0, 0, 0]
     for state, count in _STATES.items():
         firm = count(tallies[Side.FIRM])
@@ -102,13 +101,13 @@ def _workings(case: Overview) -> Table:
     account = case.so_far.account
     worth = case.book.worth
     flows = {Side.FIRM.value: account.firm_flows, Side.CUSTOMER.value: account.customer_flows}
-    to_settle = case.to_settle_cents
-    rows = [_by_side("Flows so far", flows)]
-    if not case.default.drill and case.book.has_held_any:
-        rows.append(_by_side("Open, at its marks", worth.open_cents))
-    rows.append(_by_side("In lots", worth.lots_cents))
-    if not case.default.drill:
-        rows.append(_by_side("Still to settle", to_settle))
+    parts = {
+        "Flows so far": flows,
+        "Open, at its marks": worth.open_cents,
+        "In lots": worth.lots_cents,
+        "Still to settle": case.to_settle_cents,
+    }
+    rows = [_by_side(name, cents) for name, cents in parts.items() if any(cents.values())]
     if margin := account.customer_margin - account.paid_for_customers:
         rows.append(("Customer margin", None, Size(margin, "Covers")))
     if worth.unmarked_positions:
@@ -116,7 +115,7 @@ def _workings(case: Overview) -> Table:
         rows.append(("Unmarked contracts, left out", *unmarked))
     if not case.default.drill and any(case.book.gains_on_a_move.values()):
         rows += _risk_rows(case.book.gains_on_a_move)
-    return Table(["For the house", *_SIDE_HEADERS], rows)
+    return Table(["For the house", "Firm side", "Customer side"], rows, empty="It all comes to nothing.")
 
 
 def _by_side(name: str, cents: Mapping[str, int]) -> tuple[Cell, ...]:

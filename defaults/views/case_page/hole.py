@@ -8,7 +8,7 @@ from common.money import money_words, size_words
 from defaults.at_marks import Layer, layers_of
 from defaults.services import closing
 from defaults.services.overview import Overview
-from defaults.views.case_page.waterfall_bar import Segment, layer_sizes, segments
+from defaults.views.case_page.waterfall_bar import Segment, layer_sizes, lettered, segments
 from risk.services import market
 from settlement.snapshot import Reckoning
 
@@ -83,6 +83,8 @@ def _open_headline(case: Overview) -> Headline:
     """A drill's loss, and that of a member with no book, hang on lots alone."""
     unsold = sum(1 for auction in case.auctions if not auction.is_finished)
     if case.default.drill or not case.book.has_held_any:
+        if not case.auctions:
+            return Headline("Still to sell", "No lot", "No portfolio is loaded")
         figure = _count(unsold, "lot") if unsold else "Nothing"
         return Headline("Still to sell", figure, f"Of {_count(len(case.auctions), 'lot')} loaded")
     tallies = case.book.tallies.values()
@@ -104,11 +106,11 @@ def _count(number: int, noun: str) -> str:
 
 def _layers_table(waterfalls: dict[str, list[Layer]], sizes: Sequence[int]) -> Table:
     rows = []
-    for number, (size, *same) in enumerate(zip(sizes, *waterfalls.values(), strict=True), 1):
-        if size:
-            available = None if same[0].available_cents is None else Size(same[0].available_cents)
-            used: list[Cell] = [Size(layer.used_cents) for layer in same]
-            rows.append((f"{number}. {same[0].name}", available, *used))
+    for letter, place in lettered(sizes):
+        same = [layers[place] for layers in waterfalls.values()]
+        available = None if same[0].available_cents is None else Size(same[0].available_cents)
+        used: list[Cell] = [Size(layer.used_cents) for layer in same]
+        rows.append((f"{letter}. {same[0].name}", available, *used))
     headers = ["Layer", "Available", *(f"Used {name.lower()}" for name in waterfalls)]
     return Table(headers, rows, empty="There are no resources.")
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from string import ascii_uppercase
 
 from defaults.at_marks import Layer
 
-# In percent of the bar. A layer is never too thin to see, or to number.
+# In percent of the bar. A layer is never too thin to see, or to label.
 _LEAST_WIDTH = 5
 _LEAST_FILL = Fraction(1, 2)
 _GAP = Fraction(1, 2)
@@ -16,7 +17,7 @@ _GAP = Fraction(1, 2)
 class Segment:
     """In percent of the bar's width."""
 
-    number: int
+    letter: str
     x: float
     width: float
     filled: float
@@ -35,20 +36,25 @@ def layer_sizes(*waterfalls: Sequence[Layer]) -> list[int]:
     ]
 
 
+def lettered(sizes: Sequence[int]) -> list[tuple[str, int]]:
+    """The letter and place of each layer that has any size. Numbers would clash with those of the settlement."""
+    places = [place for place, size in enumerate(sizes) if size]
+    return list(zip(ascii_uppercase, places, strict=False))
+
+
 def segments(layers: Sequence[Layer], sizes: Sequence[int]) -> list[Segment]:
-    """A layer of no size has none."""
-    count = sum(1 for size in sizes if size)
-    shared = 100 - count * _LEAST_WIDTH - (count - 1) * _GAP
+    shown = lettered(sizes)
+    shared = 100 - len(shown) * _LEAST_WIDTH - (len(shown) - 1) * _GAP
     found = []
     x = Fraction(0)
-    for number, (layer, size) in enumerate(zip(layers, sizes, strict=True), 1):
-        if not size:
-            continue
+    for letter, place in shown:
+        layer = layers[place]
+        size = sizes[place]
         width = _LEAST_WIDTH + shared * Fraction(size, sum(sizes))
         filled = max(width * Fraction(layer.used_cents, size), _LEAST_FILL) if layer.used_cents else Fraction(0)
         found.append(
             Segment(
-                number=number,
+                letter=letter,
                 x=_drawn(x),
                 width=_drawn(width),
                 filled=_drawn(filled),
