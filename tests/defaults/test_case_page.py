@@ -146,10 +146,10 @@ def test_an_amount_counts_once_before_and_after_it_settles(book):
 
 
 def test_what_a_segregated_long_will_bring_is_not_among_the_amounts_to_settle(book):
-    book.open("otc_index", {"Z customer Y": 10, "Z customer X": -10})
+    book.open("credit", {"Z customer Y": 10, "Z customer X": -10})
     default = book.house.suspend()
-    book.at("06-21 17:00").value(4000)
-    book.at("06-22")
+    book.confirm("ACME")
+    book.at("06-12")
     assert overview(default).to_settle_cents == {"customer": -10_000_00}
 
 

@@ -152,7 +152,7 @@ def settlement_panels(case: Overview, *, operates: bool) -> list[Panel]:
     if not case.settlement:
         return []
     default = case.default
-    waterfall, charges = waterfall_sections(case.settlement.reckoning)[:2]
+    waterfall, charges = waterfall_sections(case.settlement.reckoning)
     assert charges.table
     rows = [(link(member, "statement-of", default.pk, member), *figures) for member, *figures in charges.table.rows]
     version = case.settlement.version
