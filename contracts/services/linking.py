@@ -21,6 +21,11 @@ class LinkedLot(NamedTuple):
     parts: Parts  # to set aside, with the positions that cancel each other
 
 
+def possible_hedges(book: FailedBook) -> list[str]:
+    """The names of the free series that a lot takes only where they are named as hedges."""
+    return sorted(series.name for series in book.under_lien(lot=0) if not series.terms.joins_every_lot)
+
+
 def drawn(book: FailedBook, side: str, hedges: Collection[str]) -> LinkedLot:
     """The side's OTC positions and the named hedges. A lot is sold net, so a series that nets to zero has no row."""
     rows = []

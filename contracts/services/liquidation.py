@@ -150,12 +150,6 @@ def hand_back(member: str) -> None:
         payment.save()
 
 
-def possible_hedges(member: str) -> list[str]:
-    """The names of the member's series that a lot takes only where they are named as hedges."""
-    free = Position.objects.filter(member=member, lot=0).exclude(_in_every_lot())
-    return sorted(set(free.values_list("series__name", flat=True)))
-
-
 def _in_every_lot() -> Q:
     return Q(series__kind__in=kinds_where(lambda kind: kind.joins_every_lot))
 

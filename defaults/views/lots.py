@@ -15,6 +15,7 @@ from common.signing import Json
 from common.web.forms import FileForm, MoneyField, bind, form_page, read_upload
 from common.web.imports import PORTFOLIO_COLUMNS
 from common.web.pages import page, show
+from contracts.services.linking import possible_hedges
 from defaults.models import Default
 from defaults.services import cases, lots
 from defaults.services.marking import MarkedLot
@@ -105,14 +106,9 @@ def draw_lot(request: HttpRequest, actor: Actor, id: int) -> HttpResponse:
         )
 
     form = bind(request, BookLotForm, initial={"side": request.GET.get("side")})
-    form.fields["hedges"].choices = [(name, name) for name in _possible_hedges(default)]
+    form.fields["hedges"].choices = [(name, name) for name in possible_hedges(cases.book_of(default))]
     lead = "Its OTC positions on one side, less customers' segregated longs, and any hedges."
     return _new_lot_page(request, default, form, draw, title="Draw a lot from the book", lead=lead)
-
-
-def _possible_hedges(default: Default) -> list[str]:
-    free = cases.book_of(default).under_lien(lot=0)
-    return sorted(series.name for series in free if not series.terms.joins_every_lot)
 
 
 def _new_lot_page(

@@ -13,7 +13,8 @@ from contracts.holdings import as_holding
 from contracts.kinds import FORMATS, KINDS, register
 from contracts.kinds.listing import SHARED_TERMS, OwnTerm, TermType
 from contracts.models import OpenInterest, Payment
-from contracts.services.liquidation import possible_hedges
+from contracts.services.failed_book import FailedBook
+from contracts.services.linking import possible_hedges
 from contracts.services.requirements import exposures
 from contracts.services.series import get_series
 from contracts.tables import TERM_KINDS
@@ -115,7 +116,9 @@ def test_a_new_kind_keeps_the_default_of_each_rule_that_it_does_not_state(book, 
     with pytest.raises(Invalid, match="never by notice"):
         book.exercise(1)
     assert book.announce("split", "XYZ", ratio="2:1").message.endswith("Series that change: 0.")
-    assert possible_hedges("B") == ["S"]
+    copy = FailedBook(case_number=1, member="B", drill=True)
+    copy.begin()
+    assert possible_hedges(copy) == ["S"]
     assert as_holding("S", series.terms, -10).type == "range"
 
 
