@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 from closeout.scenarios.playing import FIRST
 from common import clock
+from defaults.models import Default
 from defaults.services import cases, closing, fund
 from defaults.services.actions import Restate, Settle, Suspend
 from defaults.services.correction_actions import ChangeDate, ChangeResources, FreezeLevels, WithdrawSuspension
@@ -36,11 +37,13 @@ def record_rates(walk, default=None):
         walk.case(default).rated.update(currencies)
 
 
-def record_a_flow(walk):
-    default = walk.a_default()
+def record_a_flow(walk, default=None, cents=None):
+    default = default or walk.a_default()
     if not default:
         return
-    cents = walk.pick([walk.cents(-700, 0), walk.cents(-100, 100), walk.cents(0, 700)])
+    cents = cents or walk.pick(
+        [walk.cents(-900, -200), walk.cents(-900, -200), walk.cents(-99, 99), walk.cents(0, 700)]
+    )
     side = walk.pick(["firm", "firm", "customer"])
     if default.settled_at:
         what = "recovery" if cents > 0 else "late loss"
@@ -59,13 +62,16 @@ def settle(walk, default=None):
 
 
 def replenish(walk):
-    default = walk.a_default(settled_at__isnull=False)
+    settled = Default.objects.exclude(settled_at=None)
+    default = walk.pick(each for each in settled if walk.case(each).drawn.total())
     if not default:
         return
     member = walk.pick([None, walk.a_member()])
     what = "replenishment by one" if member else "replenishment by all"
     if walk.attempt(what, fund.record_replenishment, default, member=member):
         walk.model.replenish(walk.case(default), [member] if member else walk.model.active)
+    if walk.chance(50):
+        walk.step(record_a_flow, default, walk.cents(100, 700))
 
 
 def close(walk, default=None):

@@ -29,7 +29,7 @@ _DEALING = {
     market_moves.pass_a_day: 3,
     market_moves.give_notice: 3,
     market_moves.confirm_credit_event: 2,
-    market_moves.split_the_stock: 1,
+    market_moves.split_the_stock: 2,
     market_moves.pay_a_part: 1,
     exit_moves.offer_a_port: 2,
     exit_moves.make_a_port: 4,
@@ -46,7 +46,7 @@ _AUCTIONS = {
     market_moves.give_notice: 1,
     market_moves.change_an_approval: 2,
     lot_moves.make_a_lot: 5,
-    lot_moves.load_an_older_lot: 1,
+    lot_moves.load_an_older_lot: 2,
     lot_moves.link_an_older_lot: 2,
     lot_moves.offer: 3,
     lot_moves.bid: 1,
@@ -109,6 +109,7 @@ def _suspend_two(walk):
 
 def _close_every_case(walk):
     defaults = Default.objects.filter(withdrawn_at=None, closed_at=None)
+    walk.step(lot_moves.link_an_older_lot)
     _let_the_book_run_off(walk)
     while auction := Auction.objects.filter(UNFINISHED).first():
         assert walk.step(_end_a_lot, auction)
@@ -146,7 +147,7 @@ def _end_a_lot(walk, auction):
         _skip_to(walk, auction.last_round.closes_at)
     elif auction.status == "closed":
         lot_moves.decide(walk)
-    elif auction.status == "unsold":
+    elif auction.has_sold_any:
         lot_moves.sell_privately(walk, auction)
     else:
         lot_moves.withdraw_a_lot(walk, auction)

@@ -38,7 +38,7 @@ def _a_file(walk, default, side):
     """Some of the book's rows, whole or in part, as a file has them. One may be too large, or match nothing."""
     rows = []
     for row in _free_rows(walk, default, side):
-        if row.series in OTC or walk.chance(30):
+        if walk.chance(70 if row.series in OTC - {"FAR"} else 30):  # a lot without FAR can run off altogether
             quantity = row.quantity * 9 if walk.chance(3) else walk.pick([row.quantity, row.quantity // 2 or 1])
             rows.append(replace(row, series="", quantity=quantity, mark=Decimal(walk.random.randrange(1, 400))))
     if rows and walk.chance(20):
@@ -154,7 +154,7 @@ def sell_privately(walk, auction=None):
 def take_out(walk):
     auction = walk.pick(each for each in _between_rounds() if each.opened_at)
     if auction and walk.agree("take-out", TakeOut(auction.pk)) and walk.chance(70):
-        make_a_lot(walk, auction.lot.default, auction.side)
+        walk.step(make_a_lot, auction.lot.default, auction.side)
 
 
 def withdraw_a_lot(walk, auction=None):

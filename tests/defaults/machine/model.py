@@ -98,16 +98,15 @@ class Model:
         for sheets in self.sheets.values():
             sheets.pop(member, None)
 
-    def move(self, name, quantity, *, source, target):
-        """Each is a member and a side."""
-        if source[0] != target[0]:
-            assert target[0] in self.active
-            assert target[0] in self.approved or name not in OTC
+    def move(self, name, quantity, *, source, target, is_late=False):
+        """Each is a member and a side. A late delivery is of what was won earlier, whatever has happened since."""
+        assert is_late or target[0] in self.active
+        assert is_late or target[0] in self.approved or name not in OTC
         self.net[name, *source] -= quantity
         self.net[name, *target] += quantity
 
-    def deal(self, case, name, quantity, *, side, buyer):
-        self.move(name, quantity, source=(case.member, side), target=(buyer, "firm"))
+    def deal(self, case, name, quantity, *, side, buyer, is_late=False):
+        self.move(name, quantity, source=(case.member, side), target=(buyer, "firm"), is_late=is_late)
         case.dealt[side] += abs(quantity)
 
     def receive(self, case, cents, *, payer=None):
@@ -180,7 +179,7 @@ class Model:
         case = self.cases[auction.lot.default_id]
         for name, quantity in zip(auction.positions.values_list("series", flat=True), sale.quantities, strict=True):
             if name and quantity:
-                self.deal(case, name, quantity, side=auction.side, buyer=buyer)
+                self.deal(case, name, quantity, side=auction.side, buyer=buyer, is_late=auction.name == "Older")
 
     def _follow_settlement(self, case, result):
         if not any(case is each for each in self.settled):

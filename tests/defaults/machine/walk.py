@@ -32,23 +32,29 @@ class Walk:
         self.book = open_house(house, random)
         self.model = Model(reached)
         self.history = []
-        self._has_changed = False
+        self._changes = 0
+        self._checked = 0
 
     def step(self, move, *args):
         """A move that finds nothing to do, or is refused, leaves nothing new to check."""
-        self._has_changed = False
+        before = self._changes
+        self._check()  # a move may take a step of its own
         move(self, *args)
-        if self._has_changed:
+        self._check()
+        return self._changes > before
+
+    def _check(self):
+        if self._checked < self._changes:
             self.model.follow()
             check_laws(self.model)
-        return self._has_changed
+            self._checked = self._changes
 
     def do(self, what, service, *args, **options):
         """For what cannot be refused."""
         self.history.append(f"{what}: {args} {dict(options, actor=None)}")
         result = service(*args, **options)
         self.reached[what] += 1
-        self._has_changed = True
+        self._changes += 1
         return result
 
     def attempt(self, what, service, *args, actor=FIRST, **options):
