@@ -112,7 +112,9 @@ def test_putting_positions_in_a_lot_does_not_change_the_loss_at_marks(book, defa
 def test_a_lot_with_no_marks_counts_at_its_nav_and_once_sold_at_its_cash(book, default, operator):
     draft = cases.draw(default, nav_cents=-500 * M)
     assert loss_at_marks(default) == 500 * M
-    assert "900,000 short In its lot's NAV" in read(operator, default)
+    page = read(operator, default)
+    assert "900,000 short In its lot's NAV" in page
+    assert "with 1 lot taken at NAV" in page
     lots.remove_lot(draft, actor=FIRST)
     cases.sell_by_auction(book.house, default)
     assert loss_at_marks(default) == 520 * M

@@ -1,7 +1,7 @@
 """How far the loss reaches: so far, and at today's marks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from common.documents import Cell, Size, Status, Table
 from common.money import money_words, size_words
@@ -76,7 +76,10 @@ def _marks_headline(case: Overview) -> Headline:
     if not worth.is_known:
         return Headline(name, "Unmarked", "Nothing that is left has a mark", Status(" and ".join(unmarked), "warn"))
     caveat = Status(f"Leaves out what is unmarked: {' and '.join(unmarked)}", "warn") if unmarked else None
-    return _loss_headline(name, case.at_marks, caveat)
+    headline = _loss_headline(name, case.at_marks, caveat)
+    if not worth.lots_at_nav:
+        return headline
+    return replace(headline, detail=f"{headline.detail}, with {_count(len(worth.lots_at_nav), 'lot')} taken at NAV")
 
 
 def _open_headline(case: Overview) -> Headline:
@@ -117,7 +120,8 @@ def _layers_table(waterfalls: dict[str, list[Layer]], sizes: Sequence[int]) -> T
 
 def _market_notes(case: Overview) -> list[Status]:
     worth = case.book.worth
-    if not (worth.marked_positions or worth.unmarked_positions):
+    has_positions_at_nav = worth.lots_at_nav and case.book.position_count and not case.default.drill
+    if not (worth.marked_positions or worth.unmarked_positions or has_positions_at_nav):
         return []
     snapshot = market.current()
     if not snapshot:
