@@ -1,4 +1,4 @@
-"""The format in which records are written, and the pure parts of its writer. Each names every key that it writes."""
+"""The pure parts of the writers of records, which every format shares. Each names every key that it writes."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -13,7 +13,7 @@ from defaults.record.format_1.layout import MEMBER_RECORD as MEMBER_RECORD
 from settlement.snapshot import Reckoning
 from settlement.waterfall import Charge, Survivor, Waterfall
 
-FORMAT = 1
+FORMAT = 2  # the newest
 
 
 def sum_of_money(text: str) -> int:

@@ -4,25 +4,31 @@ from common import checkpoints, clock, keyring
 from common.access import Actor, Permission
 from common.signing import Json
 from defaults.models import Default, Settlement
-from defaults.record.format import FORMAT, HOUSE_RECORD, MEMBER_RECORD
-from defaults.record.writing.house import house_body
-from defaults.record.writing.member import member_body
+from defaults.record.format import HOUSE_RECORD, MEMBER_RECORD
+from defaults.record.writing import house, house_2, member_2
+from defaults.record.writing import member as member_1
+from defaults.record.writing.choice import format_for
+
+_HOUSE_BODIES = {1: house.house_body, 2: house_2.house_body}
+_MEMBER_BODIES = {1: member_1.member_body, 2: member_2.member_body}
 
 
 def house_record(default: Default, *, actor: Actor) -> Json:
     actor.require(Permission.READ_HOUSE)
-    return _signed(HOUSE_RECORD, default, house_body(default, actor))
+    format = format_for(default)
+    return _signed(HOUSE_RECORD, format, default, _HOUSE_BODIES[format](default, actor))
 
 
 def member_record(settlement: Settlement, member: str, *, actor: Actor) -> Json:
     actor.require_sight_of(member)
-    return _signed(MEMBER_RECORD, settlement.default, member_body(settlement, member, actor))
+    format = format_for(settlement.default)
+    return _signed(MEMBER_RECORD, format, settlement.default, _MEMBER_BODIES[format](settlement, member, actor))
 
 
-def _signed(kind: str, default: Default, body: Json) -> Json:
+def _signed(kind: str, format: int, default: Default, body: Json) -> Json:
     heading = {
         "kind": kind,
-        "format": FORMAT,
+        "format": format,
         "made_at": clock.now().isoformat(),
         "default": {"member": default.member_id, "date": default.date.isoformat(), "drill": default.drill},
         # Signed with the rest, so that the key which signs the record vouches for those that signed its receipts.

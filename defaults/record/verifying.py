@@ -7,9 +7,10 @@ from common.errors import Conflict, Invalid
 from common.formats import Format
 from common.signing import Json, is_signed, key_id
 from defaults.record.format_1 import checking as format_1
+from defaults.record.format_2 import checking as format_2
 from defaults.record.verdict import Trusted, Verdict, require
 
-_RECORD = Format("The record", readers={1: format_1.check_record})
+_RECORD = Format("The record", readers={1: format_1.check_record, 2: format_2.check_record})
 
 
 @dataclass(frozen=True)

@@ -56,4 +56,7 @@ def random_account(random, scale):
         other_assets=some(),
         house_contribution=some(),
         nav=5 * (some() - some()),
+        segregated_proceeds=some(),
+        paid_to_estate=random.choice([0, 1, 4]) * some(),
+        paid_for_customers=random.choice([0, some()]),
     )

@@ -29,6 +29,12 @@ pytestmark = pytest.mark.one_database("Checking a record needs no database, and 
 PUT = Holding("SPX", "put", Decimal(3000), date(2021, 12, 17), "european", "close", 1, -1000, Decimal(5))
 TIED_BIDS = {"A": [(50, -55)], "B": [(40, -57)], "C": [(30, -57)], "D": [(12, -60)]}
 GONE = object()
+KINDS = [
+    {"liquidating", "provisional", "settled", "closed", "withdrawn"},
+    {"sold", "taken_out", "run_off"},
+    {"award", "trade", "private_sale", "assessment", "refund", "deposit_refund", "repayment"},
+    {"owner", "customers", "estate"},
+]
 
 
 def two_rounds(house):
@@ -42,9 +48,11 @@ def two_rounds(house):
 
 
 def eventful(house, *, settled=True):
-    """A failed round, an amendment, a struck sheet, a private sale, and a second lot. Part of the loss is uncovered."""
+    """A second lot has a failed round, an amendment, a struck sheet and a private sale. Some loss is uncovered."""
     default = house.suspend(margin=0, customer_margin_cents=5 * M)
     cases.record_flow(default, -900 * M, "Costs", "customer", actor=FIRST)
+    first = house.open_round(default, 100, side="customer")
+    house.decide(house.close(first, {"A": [(60, 90)], "B": [(60, 80)]}))
     round = house.decide(house.close(house.open_round(default, holdings=[PUT]), {"A": [(50, -505)]}))
     amended = {round.auction.positions.get().pk: replace(PUT, quantity=-700)}
     rounds.amend_lot(round.auction, amended, "300 were exercised.", actor=SYSTEM)
@@ -52,7 +60,6 @@ def eventful(house, *, settled=True):
     house.suspend("D")
     house.decide(house.sweep(round), reauction=None)
     lots.sell_privately(round.auction, "Tern Fund", -58 * M, actor=FIRST)
-    house.decide(house.close(house.open_round(default, 100, side="customer"), {"A": [(60, 90)], "B": [(60, 80)]}))
     if settled:
         house.settle(default)
     return default
@@ -92,7 +99,7 @@ def other_values(leaf):
         return [str(Decimal(leaf) + step) for step in (-20, 20, 5_000_000)]
     if re.match(r"\d{4}-\d\d", leaf):
         return [f"2019{leaf[4:]}", f"2021{leaf[4:]}"]
-    for choices in ({"firm", "customer"}, {"full", "partial", "failed"}, {"A", "B", "C", "D", "N", "Z"}):
+    for choices in ({"firm", "customer"}, {"full", "partial", "failed"}, {"A", "B", "C", "D", "N", "Z"}, *KINDS):
         if leaf in choices:
             return sorted(choices - {leaf})
     return [f"{leaf}x"]
@@ -133,7 +140,10 @@ def covers(trusted, path):
 )
 @pytest.mark.slow
 def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story, readers):
-    records = records_of(story(house))
+    assert unnoticed_alterations(records_of(story(house)), readers) == []
+
+
+def unnoticed_alterations(records, readers):
     unnoticed = []
     for reader in readers:
         record = records[reader]
@@ -145,7 +155,7 @@ def test_every_alteration_is_refused_or_listed_as_taken_on_trust(house, story, r
                 continue
             if not any(covers(trusted, path) for trusted in verified.taken_on_trust):
                 unnoticed.append((reader, change))
-    assert unnoticed == []
+    return unnoticed
 
 
 def test_no_result_or_total_of_the_houses_record_is_taken_on_trust(house):
@@ -207,9 +217,9 @@ def test_a_layer_cannot_be_touched_before_the_one_above_it_is_used_up(house, sto
         ({"other_flows.0.side": "house"}, "must be firm or customer"),
         ({"other_flows.0.amount": "-900000000.004"}, "must be an amount"),
         ({"verified_by": "An auditor"}, "must be absent"),
-        ({"auctions.0.rounds.0.struck": ["N"]}, "N had no sheet to set aside"),
-        ({"auctions.0.rounds.1.offered": [-700, 5]}, "not the lot's positions"),
-        ({"auctions.0.private_sale.credited": ["A", "B", "C", "D"]}, "D's credit"),
+        ({"auctions.1.rounds.0.struck": ["N"]}, "N had no sheet to set aside"),
+        ({"auctions.1.rounds.1.offered": [-700, 5]}, "not the lot's positions"),
+        ({"auctions.1.private_sale.credited": ["A", "B", "C", "D"]}, "D's credit"),
         ({"default.member": "A"}, "defaulter is listed as a participant"),
     ],
 )

@@ -19,6 +19,7 @@ from common.previews import rolled_back
 from defaults.record.format import charges_json, published_totals
 from defaults.record.format_1.member_charges import Totals, check_charges, require_possible_totals
 from defaults.record.format_1.rules.waterfall import Survivor as FrozenSurvivor
+from defaults.record.format_2.member import totals_without
 from defaults.record.verifying import verify
 from defaults.services import cases, lots, settling
 from members.models import Member
@@ -136,7 +137,7 @@ def test_the_records_of_random_defaults_verify(db):
 
 def check_every_survivor(reckoning):
     totals = Totals.read(published_totals(reckoning, weights={}))
-    require_possible_totals(totals)
+    require_possible_totals(totals_without(reckoning.account.paid_to_estate, totals))
     for member, survivor in reckoning.survivors.items():
         charge = reckoning.result.charges[member]
         charged = check_charges(charges_json(charge), FrozenSurvivor(**vars(survivor)), totals)

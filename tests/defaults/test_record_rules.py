@@ -3,8 +3,8 @@
 import json
 import subprocess
 import sys
+from dataclasses import fields
 from fractions import Fraction
-from importlib import import_module
 from random import Random
 
 import pytest
@@ -18,15 +18,13 @@ from common import keyring, money
 from common.errors import Invalid
 from common.money import WHOLE
 from defaults.record.format import FORMAT
+from defaults.record.format_1.rules import auction, numbers, waterfall
+from defaults.record.format_2 import rules as added
 from defaults.record.verifying import verify
-from settlement.priority import won_overall
+from settlement.priority import CountedLot, less_what_was_carried, won_overall
 from settlement.waterfall import allocate_loss
 from tests.defaults.records import random_account, random_survivors, random_weights, records_of
 from tests.house import FULL_BIDS
-
-numbers = import_module(f"defaults.record.format_{FORMAT}.rules.numbers")
-auction = import_module(f"defaults.record.format_{FORMAT}.rules.auction")
-waterfall = import_module(f"defaults.record.format_{FORMAT}.rules.waterfall")
 
 CASES = 1_000
 
@@ -77,6 +75,8 @@ def test_levels_and_minimum_bids_are_those_of_the_newest_format(randoms):
         minimums = auction.minimum_bids(levels)
         frozen = {member: Obligation(levels[member], minimums[member]) for member in active}
         agree(WORKING.obligations(weights, active=active), frozen)
+        still_in = {member: levels[member] for member in active}
+        agree(WORKING.minimum_bids(still_in), added.minimum_bids(still_in))
 
 
 def test_a_valid_sheet_and_its_private_sale_credit_are_those_of_the_newest_format(randoms):
@@ -133,6 +133,11 @@ def test_cash_contracts_and_what_is_won_are_those_of_the_newest_format(randoms):
         lots = [waterfall.LotWon(random.randint(-2, 2), lot_share * share) for share in awards.values()]
         agree(won_overall(lots), waterfall.won_overall(lots))
 
+        credit_ppm = random.randrange(WHOLE)
+        kept = less_what_was_carried(CountedLot(price, {"A": Fraction(sold_ppm)}), lot_share, {"A": credit_ppm})
+        frozen = added.less_what_was_carried(waterfall.LotWon(price, Fraction(sold_ppm)), lot_share, credit_ppm)
+        agree((kept.nav_cents, kept.won_ppm.get("A", 0)), frozen)
+
 
 def test_the_priority_charge_and_the_waterfall_are_those_of_the_newest_format(randoms):
     layers_reached = set()
@@ -143,7 +148,10 @@ def test_the_priority_charge_and_the_waterfall_are_those_of_the_newest_format(ra
         working = allocate_loss(account, survivors)
 
         frozen_survivors = {member: waterfall.Survivor(**vars(survivor)) for member, survivor in survivors.items()}
-        frozen = waterfall.allocate(waterfall.Account(**vars(account)), frozen_survivors)
+        figures = vars(account).copy()
+        apart = added.KeptApart(**{field.name: figures.pop(field.name) for field in fields(added.KeptApart)})
+        frozen = added.allocate(waterfall.Account(**figures), apart, frozen_survivors)
+        agree(working.borne_by_others, added.borne_by_others(frozen.totals))
         agree(working.totals(), frozen.totals)
         for member, charge in working.charges.items():
             agree(charge.shortfall.ratio, frozen_survivors[member].assessment_ratio(account.nav))

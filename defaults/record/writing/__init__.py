@@ -1,1 +1,1 @@
-"""The bodies of both records, in the newest format, from what is stored."""
+"""The bodies of both records, from what is stored. `house` and `member` write format 1, and format 2 adds to them."""

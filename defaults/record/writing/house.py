@@ -9,7 +9,7 @@ from auctions.services.sealing import sheets_in_force
 from common.access import Actor
 from common.money import decimal_text, money_text
 from common.signing import Json
-from defaults.models import Default, Settlement
+from defaults.models import Default, Flow, Settlement
 from defaults.record.format import deposits_json, position_json, published_totals
 from defaults.record.writing.result import default_result
 from defaults.record.writing.rounds import decided_rounds, public_facts, sheet_and_receipt
@@ -19,19 +19,26 @@ def house_body(default: Default, actor: Actor) -> Json:
     weights = default.weights_cents or {}
     settlement = default.settlements.last()
     return {
-        "margin_month": f"{default.margin_month:%Y-%m}",
-        "margins": {member: money_text(weight) for member, weight in weights.items()},
+        **margins_json(default),
         "auctions": [_auction(auction, actor) for auction in default.auctions.exclude(opened_at=None)],
-        "other_flows": [
-            {"amount": money_text(flow.amount_cents), "side": flow.side, "memo": flow.memo}
-            for flow in default.flows.filter(auction=None)
-        ],
-        "settlement": _settlement(settlement, weights) if settlement else None,
+        "other_flows": [flow_json(flow) for flow in default.flows.filter(auction=None)],
+        "settlement": settlement_json(settlement, weights) if settlement else None,
         "result": default_result(default),
     }
 
 
-def _settlement(settlement: Settlement, weights: Mapping[str, int]) -> Json:
+def margins_json(default: Default) -> Json:
+    return {
+        "margin_month": f"{default.margin_month:%Y-%m}",
+        "margins": {member: money_text(weight) for member, weight in (default.weights_cents or {}).items()},
+    }
+
+
+def flow_json(flow: Flow) -> Json:
+    return {"amount": money_text(flow.amount_cents), "side": flow.side, "memo": flow.memo}
+
+
+def settlement_json(settlement: Settlement, weights: Mapping[str, int]) -> Json:
     reckoning = settlement.reckoning
     account = reckoning.account
     return {
@@ -50,20 +57,25 @@ def _settlement(settlement: Settlement, weights: Mapping[str, int]) -> Json:
 
 
 def _auction(auction: Auction, actor: Actor) -> Json:
-    tolerance_dollars = Decimal(auction.tolerance_cents or 0).scaleb(-2)
     sale = PrivateSale.objects.filter(auction=auction).first()
+    return auction_facts(auction) | {
+        "rounds": rounds_json(auction, actor),
+        "private_sale": private_sale_json(sale) if sale else None,
+    }
+
+
+def auction_facts(auction: Auction) -> Json:
+    tolerance_dollars = Decimal(auction.tolerance_cents or 0).scaleb(-2)
     return {
         "name": auction.name,
         "side": auction.side,
         "nav": money_text(auction.nav_cents or 0),
         "outlier_tolerance": decimal_text(tolerance_dollars),
         "positions": [position_json(position.holding) for position in auction.positions.all()],
-        "rounds": _rounds(auction, actor),
-        "private_sale": _private_sale(sale) if sale else None,
     }
 
 
-def _rounds(auction: Auction, actor: Actor) -> list[Json]:
+def rounds_json(auction: Auction, actor: Actor) -> list[Json]:
     """Each with the amendments that were announced since the decision before it."""
     amendments = auction.announcements.filter(amends_lot=True).order_by("id")
     rounds = []
@@ -88,5 +100,5 @@ def _round(round: Round, amendments: list[str], actor: Actor) -> Json:
     }
 
 
-def _private_sale(sale: PrivateSale) -> Json:
+def private_sale_json(sale: PrivateSale) -> Json:
     return {"buyer": sale.buyer, "proceeds": money_text(sale.proceeds_cents), "credited": sorted(sale.credited_ppm)}

@@ -13,16 +13,19 @@ from defaults.record.writing.rounds import decided_rounds, public_facts, sheet_a
 
 
 def member_body(settlement: Settlement, member: str, actor: Actor) -> Json:
+    auctions = settlement.default.auctions.filter(participants__member=member)
+    return own_figures(settlement, member) | {"auctions": [_auction(auction, member, actor) for auction in auctions]}
+
+
+def own_figures(settlement: Settlement, member: str) -> Json:
     reckoning = settlement.reckoning
     survivor = reckoning.survivors[member]
     weights = settlement.default.weights_cents or {}
-    auctions = settlement.default.auctions.filter(participants__member=member)
     return {
         "member": member,
         "version": settlement.version,
         "margin": money_text(weights.get(member, 0)),
         "level": percent_text(survivor.level_ppm),
-        "auctions": [_auction(auction, member, actor) for auction in auctions],
         **deposits_json(survivor),
         "charges": charges_json(reckoning.result.charges[member]),
         "totals": published_totals(reckoning, weights),
@@ -35,12 +38,12 @@ def _auction(auction: Auction, member: str, actor: Actor) -> Json:
         "name": auction.name,
         "nav": money_text(auction.nav_cents or 0),
         "minimum_bid": percent_text(seat.minimum_bid_ppm),
-        "rounds": [_round(round, member, actor) for round in decided_rounds(auction)],
+        "rounds": [own_round_json(round, member, actor) for round in decided_rounds(auction)],
         "sold_privately": PrivateSale.objects.filter(auction=auction).exists(),
     }
 
 
-def _round(round: Round, member: str, actor: Actor) -> Json:
+def own_round_json(round: Round, member: str, actor: Actor) -> Json:
     sheet = round.sheets.filter(member=member).last()
     award = round.awards.filter(member=member).first()
     offered = []
