@@ -97,8 +97,7 @@ def walk_through(seed, reached):
 
 
 def check_records():
-    # Format 1 cannot describe the others.
-    for default in Default.objects.filter(withdrawn_at__isnull=False, lots=None, flows=None):
+    for default in Default.objects.all():
         assert all(verify(record).findings for record in records_of(default).values())
 
 

@@ -8,8 +8,8 @@ from defaults.record.format_1.rules.auction import FAILED
 from defaults.record.format_1.rules.numbers import money_words, read_money
 from defaults.record.verdict import require
 
-# Whether the member collects, for the purposes that go only one way.
-_COLLECTS = {"assessment": False, "refund": True, "deposit_refund": True, "repayment": False}
+# Whether the member collects, for the purposes that go only one way. A refund of a deposit can be taken back.
+_COLLECTS = {"assessment": False, "refund": True, "repayment": False}
 UNPROVEN_PURPOSES = ("deposit_refund", "repayment")  # they follow from payments, which no record holds
 
 
