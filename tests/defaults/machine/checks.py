@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from auctions.models import Award
 from auctions.models import Position as Row
 from common import clock
 from contracts.models import Obligation, Payment, Position
@@ -57,6 +58,11 @@ def _lots_offer_what_is_set_aside():
     offered = Counter()
     for lot, name, unsold in Row.objects.exclude(series="").values_list("auction", "series", "unsold"):
         offered[lot, name] += unsold
+    # An assignment can undo an offset that the lot holds and does not offer. Its first award frees the rest.
+    awarded = set(Award.objects.values_list("round__auction", flat=True))
+    for lot, name in set(set_aside) - set(offered):
+        if lot not in awarded:
+            del set_aside[lot, name]
     assert differences(offered, set_aside) == {}
 
 
