@@ -4,6 +4,7 @@ import shutil
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from celery import current_app
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect, sync_playwright
 
 from tests.house import PASSWORD, House
@@ -69,7 +70,14 @@ class Visitor:
         return self.fill({"Username": name, "Password": password}).press("Sign in")
 
     def go(self, path):
-        self.page.goto(path)
+        try:
+            self.page.goto(path)
+        except PlaywrightError as error:
+            # A live page may refresh itself just as it is being left.
+            if "interrupted by another navigation" not in error.message and "ERR_ABORTED" not in error.message:
+                raise
+            self.page.wait_for_load_state()
+            self.page.goto(path)
         return self
 
     def press(self, *names):
