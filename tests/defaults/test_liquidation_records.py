@@ -4,12 +4,13 @@ import json
 
 import pytest
 
+from auctions.clearing import Outcome
 from closeout.scenarios.playing import FIRST
 from common.errors import Invalid
 from contracts.services.liquidation import cash_of
 from defaults.models import Default
 from defaults.record.verifying import verify
-from defaults.services import cases, closing, corrections, fund, laws, lots, reinstating, settling
+from defaults.services import cases, closing, corrections, fund, laws, lots, reinstating, settling, trades
 from tests.contracts.book import START, Book
 from tests.defaults import liquidations
 from tests.defaults.liquidations import OWNER, PORTED, STORIES, WIDE_BIDS
@@ -89,6 +90,18 @@ def test_the_record_of_a_withdrawn_suspension_verifies(book):
     cases.record_flow(default, -M, "Costs", "firm", actor=FIRST)
     reinstating.withdraw_suspension(default, "The wrong member.", actor=FIRST)
     assert verified_records(default)["house"]["stage"] == "withdrawn"
+
+
+def test_a_drills_record_makes_nothing_due_and_keeps_its_trades_from_the_firms(book):
+    book.open("otc_index", {"C": 1000, "Z": -1000}, "LIVE")
+    drill = cases.declare("Z", START, margin_cents=M, drill=True, actor=FIRST)
+    trades.trade(drill, trades.TradeTerms("A", "LIVE", -1100, -3 * M), actor=FIRST)
+    round = book.house.close(liquidations.offer(book.house, liquidations.draw(drill, "Lot", -500)), FULL_BIDS)
+    lots.decide(round, Outcome.FULL, reauction_window=None, actor=FIRST)
+    settling.settle(drill, actor=FIRST)
+    bodies = verified_records(drill)
+    assert (bodies["house"]["fell_due"], bodies["house"]["contracts"]["firm"]["hedged"]) == ([], 100)
+    assert "LIVE" not in json.dumps(bodies["A"])
 
 
 def test_a_recovery_that_is_paid_out_after_closing_is_no_resource_for_the_next_loss(book):
