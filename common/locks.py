@@ -51,6 +51,9 @@ def _key(name: str) -> int:
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), signed=True)
 
 
-def lock_house() -> None:
-    """Held by whatever changes members' standing, the book or the fund. Bids never wait for it."""
-    lock("house")
+def lock_house(*, shared: bool = False) -> None:
+    """Held by whatever changes members' standing, the book or the fund. Bids never wait for it.
+
+    A reader shares it where its queries must all see one state.
+    """
+    lock("house", shared=shared)

@@ -7,13 +7,13 @@ from fractions import Fraction
 from uuid import uuid4
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 
 from auctions.deadlines import MOST_AUTOMATIC_EXTENSIONS, extended_deadline
 from auctions.models import Announcement, Auction, Participant, Position, Round
 from auctions.participation import Obligation
 from auctions.services import seats
-from auctions.services.sealing import open_sheet, sheets_in_force
+from auctions.services.ranking import breaches, rank
 from auctions.stored.manifests import write_manifest
 from common import audit, clock, keyring, stalls, uptime
 from common.access import SYSTEM, Actor, Permission
@@ -21,7 +21,7 @@ from common.days import moment_words
 from common.errors import Conflict, Invalid
 from common.locks import limit_idling, lock
 from common.models import HOUSE, Policy
-from common.money import money_text, percent_text, round_half_away
+from common.money import money_text, round_half_away
 from common.notices import notify
 from common.portfolios import Holding
 from common.queue import hurry
@@ -234,7 +234,7 @@ def _open(round: Round, now: datetime) -> None:
 
 def _close(round: Round, now: datetime, actor: Actor) -> None:
     counted = _end_bidding(round, now)
-    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=_breaches(round))
+    audit.record(actor, "round.closed", round.auction.subject, round=round.number, under_minimum=breaches(round))
     body = f"{counted} sheets count. The round awaits a decision."
     notify([HOUSE], "round.closed", f"Closed: {round}", body, path=f"/house{round.path}", drill=round.drill)
 
@@ -243,7 +243,7 @@ def _end_bidding(round: Round, now: datetime) -> int:
     """Returns how many sheets count."""
     round.state = Round.State.CLOSED
     round.closed_at = now
-    digests = _rank(round)
+    digests = rank(round)
     round.manifest = keyring.sign(write_manifest(round_uid=round.uid, deadline=round.closes_at, digests=digests))
     round.save()
     round.held_sheets.all().delete()
@@ -266,63 +266,11 @@ def cut_short(round_id: int, *, actor: Actor) -> Round:
     return round
 
 
-def _breaches(round: Round) -> dict[str, str]:
-    """The total of each participant that bid for less than its minimum."""
-    breaches = {}
-    for seat in seats.in_the_running(round.auction):
-        total_ppm = round.totals_ppm.get(seat.member_id, 0)
-        if total_ppm < seat.minimum_bid_ppm:
-            breaches[seat.member_id] = percent_text(total_ppm)
-    return breaches
-
-
-def _rank(round: Round) -> list[str]:
-    """Set the round's totals and recommendation, and return the digests of the sheets behind them."""
-    running = {seat.member_id for seat in seats.in_the_running(round.auction)}
-    running.difference_update(round.left_out or ())
-    round.left_out = sorted(set(round.minimum_bids_ppm or ()) - running)
-    sheets = list(sheets_in_force(round).filter(member__in=running))
-    contents = [open_sheet(sheet, actor=SYSTEM) for sheet in sheets]
-    demand = round.mechanism.demand({content.member: content.lines for content in contents})
-    advice = round.mechanism.recommend(demand, round.auction.exact_tolerance_cents, round.share)
-    round.totals_ppm = {content.member: content.total_ppm for content in contents}
-    round.recommended_outcome = advice.outcome
-    round.recommended_price_cents = advice.price_cents
-    round.outlier = advice.outlier
-    return [sheet.digest for sheet in sheets]
-
-
 def strike_bidder(member: str, *, actor: Actor) -> None:
+    """The released name of dropping one member out."""
+    from auctions.services.dropouts import drop_out  # which builds on this module
+
     drop_out(Participant.objects.filter(member=member), actor=actor)
-
-
-def drop_out(among: QuerySet[Participant], *, actor: Actor) -> None:
-    """A member that is suspended or loses its approval must not win, so a closed round is ranked again without it."""
-    for seat in seats.newly_out(among):
-        undecided = seat.auction.rounds.exclude(state=Round.State.DECIDED).values_list("id", flat=True).first()
-        round = held_round(undecided) if undecided else None
-        why = seats.dropout_of(seat.member, seat.auction.mechanism)
-        Participant.objects.filter(pk=seat.pk).update(dropped_out=why)
-        audit.record(actor, "participant.dropped_out", seat.auction.subject, member=seat.member_id, why=why)
-        _tell_of_dropout(seat, why)
-        if round and round.closed_at:
-            had_a_sheet = seat.member_id in round.totals_ppm
-            _rank(round)
-            round.save()
-            if had_a_sheet:
-                audit.record(actor, "sheet.struck", round.auction.subject, round=round.number, member=seat.member_id)
-
-
-def _tell_of_dropout(seat: Participant, why: str) -> None:
-    if why == seats.Dropout.SUSPENDED or seat.simulated:
-        return  # everyone is told of a suspension, and nobody of a drill that they are not in
-    if why == seats.Dropout.EXCUSED:
-        charge = "It counts as having won its level of what is sold from now on."
-    else:
-        charge = "It keeps its level for the Priority Charge."
-    body = f"{seat.member_id} is no longer approved for OTC options, so no sheet of its counts. {charge}"
-    subject = f"{seat.member_id} drops out of {seat.auction.name}"
-    notify([HOUSE, seat.member_id], "participant.dropped_out", subject, body, drill=seat.auction.drill)
 
 
 def _still_open(round: Round, actor: Actor) -> Round:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db import transaction
 
 from auctions.models import Participant
-from auctions.services.rounds import drop_out
+from auctions.services.dropouts import drop_out
 from common import audit
 from common.access import SYSTEM, Actor
 from common.days import day_words

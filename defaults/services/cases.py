@@ -5,8 +5,8 @@ from datetime import date
 
 from django.db.models import QuerySet
 
-from auctions.models import Auction
-from auctions.services.rounds import strike_bidder
+from auctions.models import Auction, Participant
+from auctions.services.dropouts import drop_out
 from common import audit, clock
 from common.access import Actor, Permission
 from common.days import day_words
@@ -101,7 +101,8 @@ def _suspend(default: Default, actor: Actor) -> None:
     reject_backloaded(member.code, actor=actor)
     body = f"The suspension takes effect from {day_words(default.date)}."
     notify([HOUSE, member.code, *default.deposits_cents], "member.suspended", f"{member} is suspended", body)
-    strike_bidder(member.code, actor=actor)  # last, since it keeps open rounds from closing until the commit
+    # Last, since it keeps open rounds from closing until the commit.
+    drop_out(Participant.objects.filter(member=member), actor=actor)
 
 
 def locked(default: Default, actor: Actor, *also: Permission) -> Default:

@@ -49,7 +49,7 @@ class MakePort(Action):
         plan = ports.accepted_plan(port)
         effects = [
             f"All that {port.customer_id} holds moves to the customer account of {port.receiver}, under the same ID. "
-            f"{port.answered_by} accepted it.",
+            f"It was accepted by {port.answered_by}.",
             *_some([_position_words(held.quantity, held.series) for held in plan.positions]),
             f"{money_words(plan.margin_cents)} of margin goes with it, and leaves the pool.",
         ]

@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import path
 
 from auctions.models import Auction, Round
-from auctions.reports import STATUSES, outcome_words
+from auctions.reports import outcome_words, round_status
 from common.access import Actor, Permission
 from common.days import day_words
 from common.documents import Cell, Money, Share, Status, Table
@@ -79,7 +79,7 @@ def _round_cells(round: Round) -> tuple[Cell, ...]:
         Share(round.share_ppm),
         Money(round.mark_cents),
         round.closes_at,
-        STATUSES[round.state],
+        round_status(round),
         outcome_words(round) if round.decided_at else "",
     )
 

@@ -175,7 +175,9 @@ def test_each_role_reaches_its_routes_and_no_other(tour, house, who):
 def test_one_firm_finds_nothing_of_anothers(tour, house):
     browser = house.browser("firm_administrator", "B")
     program = house.api("firm_administrator", "B")
-    of_a = r"/(firms|members|report|statements/\d+)/A/|/(receipts|sheets|awards|positions|people|keys|ports)/\d|/held-sheet/$"
+    by_code = r"/(firms|members|report|statements/\d+)/A/"
+    by_id = r"/(receipts|sheets|awards|positions|people|keys|ports)/\d"
+    of_a = f"{by_code}|{by_id}|/held-sheet/$"
     tried = [
         (program if route.is_api else browser).get(address)
         for route, address in tour.addresses()

@@ -233,7 +233,7 @@ STEPS = """auctions.services.awards.decide_round auctions.services.endings.sell_
     defaults.services.cases.book_flow defaults.services.lots.locked_lot defaults.services.marking.start_valuing
     members.services.firms.suspend members.services.firms.reinstate
     auctions.services.endings.void_round auctions.services.endings.withdraw_auction
-    auctions.services.endings.release_remainder auctions.services.rounds.cut_short auctions.services.rounds.drop_out
+    auctions.services.endings.release_remainder auctions.services.rounds.cut_short auctions.services.dropouts.drop_out
     defaults.services.cases.in_progress defaults.services.cases.set_resources defaults.services.book_lots.set_nav
     defaults.services.settling.follow_change defaults.services.corrections.put_on_record"""
 OURS = {name.rpartition(".")[2]: declared for name, declared in WRITES.items() if not name.startswith("tests")}

@@ -2,9 +2,9 @@
 
 from django.http import HttpRequest
 
-from auctions.models import Auction, PrivateSale
-from auctions.reports import STATUSES
-from common.documents import Cell, Money, Share, Status, Table
+from auctions.models import Auction
+from auctions.reports import lot_status
+from common.documents import Cell, Money, Share, Table
 from common.money import WHOLE, cash_words, size_words
 from common.web.pages import Panel, link, page_of
 from defaults.models import CaseTrade, Port
@@ -36,7 +36,7 @@ def _lot_cells(auction: Auction) -> tuple[Cell, ...]:
         _place_words(auction),
         _nav_words(auction.nav_cents),
         Share(auction.unsold_share * WHOLE),
-        _lot_state(auction),
+        lot_status(auction),
     )
 
 
@@ -52,15 +52,6 @@ def _place_words(auction: Auction) -> str:
     if auction.lot.awaits_linking:
         return "Not linked"
     return "The book's" if auction.lot.is_in_book else "Apart from the book"
-
-
-def _lot_state(auction: Auction) -> Status:
-    if auction.withdrawn_at:
-        return Status("Withdrawn", "quiet")
-    sale = getattr(auction, "private_sale", None)
-    if sale and sale.kind != PrivateSale.Kind.SOLD:
-        return Status(sale.get_kind_display(), "quiet")
-    return STATUSES[auction.status]
 
 
 def ports_panel(request: HttpRequest, case: Overview) -> Panel | None:
