@@ -66,6 +66,12 @@ class _Reported(NamedTuple):
     usual_settlement_day: date
 
 
+class _Expiry(NamedTuple):
+    exercised: Contracts
+    payout: Payout
+    reported: _Reported
+
+
 class Exercising:
     """Works off everything from before `today` whose values are in. The rest waits."""
 
@@ -186,6 +192,35 @@ class Exercising:
 
     def _expire(self, series: Series, positions: Contracts, pending: Sequence[Instruction]) -> str | None:
         """Returns the words with which the series closes, or None if it must wait."""
+        expiry = self._expiry_of(series, positions, pending)
+        if not expiry:
+            return None
+        day = series.terms.expiry
+        settles_on = expiry.reported.usual_settlement_day
+        self._oblige(series, expiry.exercised, positions, expiry.payout, day=day, settles_on=settles_on)
+        _mark_used(expiry.reported.records)
+        _conclude(pending, expiry.exercised)
+        ending = "and was exercised" if expiry.exercised else "without being exercised"
+        return f"Expired on {day_words(day)}, {ending}."
+
+    def foresee_expiry(self, series: Series) -> list[Obligation] | None:
+        """What an expired series will oblige, unsaved, or None if it must wait. Nothing is written."""
+        positions = positions_in(series)
+        expiry = self._expiry_of(series, positions, list(series.instructions.filter(state=PENDING)))
+        if not expiry:
+            return None
+        rows = _obligation_rows(
+            series,
+            expiry.exercised,
+            assign(expiry.exercised, positions),
+            expiry.payout,
+            segregated=self._segregated_among(series, expiry.exercised),
+            day=series.terms.expiry,
+            settles_on=expiry.reported.usual_settlement_day,
+        )
+        return [Obligation(**dict(zip(_OBLIGATION_COLUMNS, row, strict=True))) for row in rows]
+
+    def _expiry_of(self, series: Series, positions: Contracts, pending: Sequence[Instruction]) -> _Expiry | None:
         terms = series.terms
         instructed = _instructed(pending)
         if rules.expiry_waits_for_a_notice(terms, instructed):
@@ -199,12 +234,11 @@ class Exercising:
 
         outcome = terms.at_expiry(reported.values) if positions else WORTHLESS
         exercised = rules.exercised_at_expiry(outcome.exercised, positions, instructed)
-        settles_on = reported.usual_settlement_day
-        self._oblige(series, exercised, positions, outcome.payout, day=terms.expiry, settles_on=settles_on)
-        _mark_used(reported.records)
-        _conclude(pending, exercised)
-        ending = "and was exercised" if exercised else "without being exercised"
-        return f"Expired on {day_words(terms.expiry)}, {ending}."
+        return _Expiry(exercised, outcome.payout, reported)
+
+    def _segregated_among(self, series: Series, exercised: Contracts) -> Contracts:
+        stakes = self._segregated_in(series)
+        return {holder: stake.segregated_among(exercised.get(holder, 0)) for holder, stake in stakes.items()}
 
     def _oblige(
         self,
@@ -226,16 +260,12 @@ class Exercising:
                 raise TooLarge(f"The exercise of {series} comes to more than the ledger can hold.")
         assigned = assign(exercised, positions)
         earliest = self.calendar.on_or_after(self.today)
-        segregated = {
-            holder: stake.segregated_among(exercised.get(holder, 0))
-            for holder, stake in self._segregated_in(series).items()
-        }
         rows = _obligation_rows(
             series,
             exercised,
             assigned,
             payout,
-            segregated=segregated,
+            segregated=self._segregated_among(series, exercised),
             day=day,
             settles_on=max(settles_on, earliest),
         )

@@ -1,19 +1,22 @@
 """A failed member's book, live or in a drill. `defaults` calls this in its own transactions, under the house lock."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet, Sum
 
+from common import clock
+from common.models import Closure
 from contracts import liquidation as rules
 from contracts.assignment import Holder
 from contracts.cycle import journal
+from contracts.cycle.exercising import Exercising
 from contracts.cycle.journal import Place, Way
 from contracts.cycle.positions import move_all
 from contracts.liquidation import Stake
-from contracts.models import Instruction, JournalEntry, Position, Series
+from contracts.models import Instruction, JournalEntry, Obligation, Position, Series
 from contracts.services.book import segregated
 from members.models import Account, Side
 
@@ -105,6 +108,23 @@ class FailedBook:
             if held.under_lien:
                 parts[held.series][held.holder] = held.under_lien
         return dict(parts)
+
+    def expired(self, side: str) -> set[Series]:
+        """Those that are still in the book, because they wait for the next business day or for their value."""
+        if self.drill:
+            return set()  # its copy of the book stands still
+        return set(self.series(side).filter(closed_on=None, expiry__lt=clock.today()))
+
+    def arisen_at_expiry(self, side: str) -> dict[Series, list[Obligation]]:
+        """For each expired series whose value is in, what the cycle will record for the side. None is saved."""
+        exercising = Exercising(clock.today(), Closure.calendar())
+        arisen = {}
+        for series in self.expired(side):
+            foreseen = exercising.foresee_expiry(series)
+            if foreseen is not None:
+                own = [each for each in foreseen if each.member_id == self.member]
+                arisen[series] = [each for each in own if Side.of(each.account) == side]
+        return arisen
 
     def tally(self, side: str) -> Tally:
         entries = self.entries.filter(_on_side(side)).order_by()
@@ -208,14 +228,15 @@ class FailedBook:
         """For a drill, whose bidders won a disguised lot and not these contracts."""
         self.move({series: rules.given_up(held) for series, held in self.under_lien(lot=lot).items()}, Way.SOLD)
 
-    def port(self, customer_id: str, receiver: str) -> None:
+    def port(self, customer_id: str, receiver: str, *, staying: Collection[Series] = ()) -> None:
         """With the customer's exercise notices, which follow its contracts."""
         target = Holder(receiver, Account.CUSTOMER, customer_id)
         moves = {
             held.series: {held.holder: -held.quantity, target: held.quantity}
             for held in self.positions(Side.CUSTOMER, customer_id=customer_id, lot=0)
+            if held.series not in staying
         }
         self.move(moves, Way.PORTED)
         if not self.drill:
             given = Instruction.objects.filter(member=self.member, account=Account.CUSTOMER, customer_id=customer_id)
-            given.filter(state=Instruction.State.PENDING).update(member=receiver)
+            given.filter(state=Instruction.State.PENDING).exclude(series__in=staying).update(member=receiver)

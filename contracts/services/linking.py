@@ -26,11 +26,16 @@ def possible_hedges(book: FailedBook) -> list[str]:
     return sorted(series.name for series in book.under_lien(lot=0) if not series.terms.joins_every_lot)
 
 
+def _for_sale(book: FailedBook, side: str) -> dict[Series, dict[Holder, int]]:
+    expired = book.expired(side)
+    return {series: held for series, held in book.under_lien(side, lot=0).items() if series not in expired}
+
+
 def drawn(book: FailedBook, side: str, hedges: Collection[str]) -> LinkedLot:
     """The side's OTC positions and the named hedges. A lot is sold net, so a series that nets to zero has no row."""
     rows = []
     parts = {}
-    for series, held in book.under_lien(side, lot=0).items():
+    for series, held in _for_sale(book, side).items():
         net = sum(held.values())
         if not net:
             parts[series] = held
@@ -70,7 +75,8 @@ def _outline(row: Holding) -> object:
 
 class _Linker:
     def __init__(self, book: FailedBook, side: str, *, open_only: bool) -> None:
-        self._free = defaultdict(dict, book.under_lien(side, lot=0))
+        # An older lot may have been sold before its rows expired.
+        self._free = defaultdict(dict, book.under_lien(side, lot=0) if open_only else _for_sale(book, side))
         self._taken: dict[Series, dict[Holder, int]] = {}
         self._by_outline: dict[object, list[Series]] = defaultdict(list)
         for series in book.series(side):
@@ -88,7 +94,7 @@ class _Linker:
             direction = "short" if row.quantity < 0 else "long"
             raise Invalid(
                 f"is {direction} {abs(row.quantity):,} of {series}, but only {free:,} {direction} contracts are free. "
-                "The rest are not held, or are segregated, in another lot, or already gone."
+                "The rest are not held, or are segregated, in another lot, expired or already gone."
             )
         self._take(series, rules.take(row.quantity, self._free[series]))
         return replace(row, series=series.name)

@@ -10,6 +10,7 @@ from auctions.services import endings
 from auctions.services.rounds import amend_lot
 from common import audit
 from common.access import SYSTEM, Actor
+from common.errors import Conflict
 from common.models import HOUSE, Policy
 from common.money import WHOLE, money_text, percent_words, round_half_away
 from common.notices import notify
@@ -121,6 +122,24 @@ def _take_stock(lot: Lot) -> None:
         note_offer(lot)
     if valuation := marking.valuation_of(auction):
         marking.start_valuing(auction, valuation.snapshot, actor=SYSTEM)
+
+
+def require_not_expired(lot: Lot) -> None:
+    """Over a weekend, or while a value is missing, the book has not yet worked off an expiry that voids the round."""
+    failed_book = book_of(lot.default)
+    expired = {series.name for series in failed_book.expired(lot.auction.side)}
+    if not (expired and lot.is_in_book):
+        return
+    rows = [replace(position.holding, quantity=position.unsold) for position in lot.auction.positions.all()]
+    so_far = lot_rules.resized(rows, failed_book.run_off_from_lot(lot.auction_id, after_entry=lot.offered_entry))
+    gone = lot_rules.size_of(row for row in rows if row.series in expired)
+    size = lot_rules.Resized(was=so_far.was, now=so_far.now - gone, changed=so_far.changed + gone)
+    if size.changed_by_more_than(Policy.current().void_change_ppm):
+        raise Conflict(
+            "Positions of this lot have expired, so its prices were for another lot and nothing can be awarded. Decide "
+            "the round as failed, or wait until the expiry is settled, which voids it.",
+            code="too_late",
+        )
 
 
 def note_offer(lot: Lot) -> None:

@@ -183,6 +183,8 @@ def decide(
 ) -> None:
     """Award a closed round. With no `reauction_window`, a remainder is held back."""
     default, auction = locked_lot(round.auction, actor)
+    if outcome is not Outcome.FAILED:
+        book_lots.require_not_expired(auction.lot)
     round = awards.decide_round(round.pk, outcome, price_cents, reason, actor=actor)
     book_lots.deliver(round.auction, dict(round.awards.values_list("member_id", "quantities")))
     book_lots.note_offer(auction.lot)

@@ -1,9 +1,10 @@
 """Porting a customer: the house offers it, the receiver accepts, and two officers move it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 
 from django.db.models import QuerySet, Sum
 
@@ -19,7 +20,7 @@ from common.signing import Json
 from common.writes import write
 from contracts.cycle.journal import Way
 from contracts.liquidation import margin_that_goes
-from contracts.models import Obligation
+from contracts.models import Obligation, Series
 from contracts.requirements import in_dollars
 from contracts.services import liquidation
 from contracts.services.failed_book import Held
@@ -72,6 +73,7 @@ class PortPlan:
     reported_cents: int  # the customer's part of the customer margin
     owed_cents: int  # by the customer, for amounts that stay with the default
     pool_cents: int  # what the pool has left
+    staying: Collection[Series] = ()  # they have expired, so their amounts arose before the port
 
     @property
     def margin_cents(self) -> int:
@@ -87,7 +89,10 @@ class PortPlan:
 
 def plan_port(default: Default, customer_id: str, receiver: Member) -> PortPlan:
     """What would move now, or why the rules forbid it."""
-    positions = cases.book_of(default).positions(Side.CUSTOMER, customer_id=customer_id)
+    failed_book = cases.book_of(default)
+    arisen = failed_book.arisen_at_expiry(Side.CUSTOMER)
+    in_book = failed_book.positions(Side.CUSTOMER, customer_id=customer_id)
+    positions = [held for held in in_book if held.series not in arisen]
     if not (customer_id and positions):
         raise Invalid(f"{default.member_id} holds nothing under the customer ID “{customer_id}”.")
     if any(held.holder.lot for held in positions):
@@ -98,14 +103,27 @@ def plan_port(default: Default, customer_id: str, receiver: Member) -> PortPlan:
         raise Invalid(f"{customer_id} holds OTC options, and {receiver.code} is not approved for them.")
 
     amounts, to_come = _customers_amounts(default)
+    at_expiry = _foreseen_cents(chain.from_iterable(arisen.values()), default)
+    amounts.update(at_expiry)
     account = reckoning.liquidating_account(default)
-    spent = max(-(account.customer_flows + to_come), 0)
+    spent = max(-(account.customer_flows + to_come + at_expiry.total()), 0)
     return PortPlan(
         positions=positions,
         reported_cents=default.customer_parts_cents.get(customer_id, 0),
         owed_cents=max(-(amounts[customer_id] + _cash_of_sales(default, customer_id)), 0),
         pool_cents=max(account.customer_margin - account.paid_for_customers - spent, 0),
+        staying=list(arisen),
     )
+
+
+def _foreseen_cents(obligations: Iterable[Obligation], default: Default) -> Counter[str]:
+    """By customer ID, without what segregated longs bring."""
+    cents: Counter[str] = Counter()
+    for each in obligations:
+        if not each.segregated:
+            reckoning.require_rates(default, [each.currency])
+            cents[each.customer_id] += _at_its_rate(each.amount, each.currency, default)
+    return cents
 
 
 def _customers_amounts(default: Default) -> tuple[Counter[str], int]:
@@ -231,7 +249,7 @@ def make_port(port: Port, *, actor: Actor) -> Port:
     book.keep_up()
     port = _waiting(port)
     plan = accepted_plan(port)
-    cases.book_of(default).port(port.customer_id, port.receiver_id)
+    cases.book_of(default).port(port.customer_id, port.receiver_id, staying=plan.staying)
     if not default.drill:
         _register(port, actor)
     port.margin_cents = plan.margin_cents
