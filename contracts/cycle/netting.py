@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from django.db.models import QuerySet, Sum
+from django.db.models import F, Q, QuerySet, Sum
 
 from common.access import Actor
 from common.currencies import CommonUnits, as_stored, in_finer_unit
@@ -13,7 +13,7 @@ from common.money import MAX_UNITS
 from contracts import netting as rules
 from contracts.models import Obligation, Payment, Postponement
 from contracts.netting import CashAccount, Gross, Net
-from members.models import Member
+from members.models import Account, Member
 from settlement import ledger
 from settlement.models import LIVE
 from settlement.postings import CLEARING, Movement, member_account
@@ -25,6 +25,10 @@ Key = CashAccount
 
 # It would take millions of amounts below this to fill a column, so they are spared a query.
 SMALL_AMOUNT = 10**12
+
+# A cross-rate amount is the firm account's (Rule 2105(a)(5)), unless it was exercised after the member's suspension.
+_AFTER_SUSPENSION = Q(member__suspended_on__lte=F("arose_on")) | Q(segregated=True)
+MADE_THE_FIRMS = Q(pooled=True) & ~_AFTER_SUSPENSION
 
 
 def has_room(amount: int, currency: str, today: date) -> bool:
@@ -45,9 +49,16 @@ def gross_amounts(obligations: QuerySet[Obligation]) -> Iterator[Gross]:
         yield Gross(member, account, as_stored(code, places), pooled, total)
 
 
+def gross_by_owner(obligations: QuerySet[Obligation]) -> Iterator[Gross]:
+    """The same, each under the account whose result it is."""
+    yield from gross_amounts(obligations.exclude(MADE_THE_FIRMS))
+    for gross in gross_amounts(obligations.filter(MADE_THE_FIRMS)):
+        yield gross._replace(account=Account.FIRM)
+
+
 def net(obligations: QuerySet[Obligation]) -> dict[CashAccount, Net]:
     """One amount for each account and currency, with the part of it that is customers'."""
-    return rules.net_by_account(gross_amounts(obligations))
+    return rules.net_by_account(gross_by_owner(obligations))
 
 
 def postpone(postponement: Postponement) -> int:

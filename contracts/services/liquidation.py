@@ -9,6 +9,7 @@ from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, S
 from common import clock
 from common.models import Closure
 from common.money import split
+from contracts.cycle.netting import MADE_THE_FIRMS
 from contracts.kinds import kinds_where
 from contracts.liquidation import Candidate, for_sale
 from contracts.models import UNSETTLED, CycleRun, Obligation, Payment, Position, Series
@@ -95,7 +96,7 @@ def customer_amounts(member: str, suspended_on: date) -> QuerySet[Obligation]:
     to_come_or_netted_to_nothing = Q(settles_on__gte=suspended_on) & ~Exists(payments)
     since = _first_day(Payment.objects.filter(member=member).exclude(state=Payment.State.PAID), suspended_on)
     own = Obligation.objects.filter(member=member, account=Account.CUSTOMER, segregated=False, settles_on__gte=since)
-    return _with_cash_account(own).filter(to_come_or_netted_to_nothing | not_paid)
+    return _with_cash_account(own.exclude(MADE_THE_FIRMS)).filter(to_come_or_netted_to_nothing | not_paid)
 
 
 def customers_part_payments(member: str) -> Iterator[tuple[str, int, str]]:

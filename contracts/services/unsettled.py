@@ -12,7 +12,7 @@ from django.db.models import Max, Q, Sum
 from common.currencies import as_stored
 from common.days import DAY
 from common.models import Closure
-from contracts.cycle.netting import gross_amounts
+from contracts.cycle.netting import gross_by_owner
 from contracts.models import UNSETTLED, CycleRun, Obligation, Payment
 from contracts.netting import CashAccount, Gross, Net, left_to_fix, net_by_account
 from contracts.requirements import in_dollars
@@ -93,7 +93,7 @@ def _on_side(member: str, side: str, currency: str, amount: int) -> Gross:
 
 def _not_yet_netted(whose: Q, netted_through: date) -> Iterator[Gross]:
     coming = Obligation.objects.filter(whose, settles_on__gt=netted_through, segregated=False)
-    for gross in gross_amounts(coming):
+    for gross in gross_by_owner(coming):
         yield _on_side(gross.member, Side.of(gross.account), gross.currency, gross.amount)
 
 

@@ -1,10 +1,13 @@
 """Where a liquidation meets the calendar and the other contracts' rules. Friday 21 June is an expiry."""
 
+from decimal import Decimal
+
 import pytest
 
 from closeout.scenarios.playing import FIRST
 from common.errors import Conflict, Invalid
 from defaults.services import lots, ports
+from defaults.services.book import record_rates
 from tests.defaults.liquidating import SHORT, assert_both_laws_hold, contents, draw, due, flows, offer, port, put
 from tests.house import FULL_BIDS, M
 
@@ -70,3 +73,26 @@ def test_an_expiry_of_one_percent_of_a_lot_stops_no_weekend_award(book):
     round = book.house.close(offer(book, default), FULL_BIDS)
     book.at(SATURDAY).house.decide(round)
     assert sum(due("award").values()) == 520 * M
+
+
+@pytest.mark.parametrize(
+    ("exercised", "side", "ported"),
+    [("06-10", "firm", 20_000_00), ("06-11", "customer", 6_000_00)],
+    ids=["before the suspension", "after it"],
+)
+def test_a_cross_rate_amount_is_the_firms_unless_it_is_exercised_after_the_suspension(book, exercised, side, ported):
+    book.open("cross_rate", {"Z customer X": -101, "A": 101})
+    if exercised == "06-10":
+        book.exercise(100)
+    default = book.at("06-11").house.suspend(customer_margin_cents=20_000_00)
+    if exercised == "06-11":
+        book.exercise(100)
+    record_rates(default, {"EUR": Decimal("1.1"), "JPY": Decimal("0.006")}, actor=FIRST)
+    ports.record_customer_margins(default, {"X": 20_000_00}, actor=FIRST)
+    book.at("06-12")
+    default.refresh_from_db()
+    assert port(default).margin_cents == ported
+
+    book.at("06-18")
+    assert flows(default) == [(side, -110_000_00), (side, 96_000_00)]
+    assert_both_laws_hold()
