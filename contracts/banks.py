@@ -1,5 +1,6 @@
 """Foreign business days: those on which a currency's banks are open."""
 
+from calendar import MONDAY
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import holidays
 
-from common.days import Days
+from common.days import DAY, Calendar, Days
 
 
 class _Centre(NamedTuple):
@@ -49,3 +50,16 @@ class BankCalendar(Days):
 
     def is_open(self, day: date) -> bool:
         return day.weekday() < 5 and day not in _closed(self.currency, day.year)
+
+
+def _only_the_fed_is_closed(day: date) -> bool:
+    """The Federal Reserve keeps a Sunday holiday on the Monday, and a Saturday one not at all."""
+    is_monday = day.weekday() == MONDAY
+    is_columbus_day = is_monday and day.month == 10 and 8 <= day.day <= 14
+    veterans_day = date(day.year, 11, 11)
+    return is_columbus_day or day == veterans_day or (is_monday and day == veterans_day + DAY)
+
+
+def dollar_day(day: date, calendar: Calendar) -> date:
+    """The business day on which dollars that are due on `day` move."""
+    return calendar.add(day, 1) if _only_the_fed_is_closed(day) else day

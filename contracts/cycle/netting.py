@@ -11,6 +11,7 @@ from common.currencies import CommonUnits, as_stored, in_finer_unit
 from common.days import Calendar, day_words
 from common.money import MAX_UNITS
 from contracts import netting as rules
+from contracts.banks import dollar_day
 from contracts.models import Obligation, Payment, Postponement
 from contracts.netting import CashAccount, Gross, Net
 from members.models import Account, Member
@@ -74,9 +75,17 @@ def settle_day(day: date, calendar: Calendar, *, actor: Actor) -> None:
     # Every move that is still ahead, in order: an advance must catch its amounts before their new day has passed.
     for postponement in Postponement.objects.filter(from_day__gte=day, to_day__gte=day):
         postpone(postponement)
+    _wait_for_the_fed(day, calendar)
     fix_payments(day, Obligation.objects.filter(settles_on=day), actor=actor)
     _clear_cash_of_defaults(day, actor)
     _mark_segregated_parts(day)
+
+
+def _wait_for_the_fed(day: date, calendar: Calendar) -> None:
+    """A cross-rate amount's date already allows for its banks."""
+    moves_on = dollar_day(day, calendar)
+    if moves_on != day:
+        Obligation.objects.filter(settles_on=day, currency="USD", pooled=False).update(settles_on=moves_on)
 
 
 def _clear_cash_of_defaults(day: date, actor: Actor) -> None:

@@ -9,6 +9,7 @@ from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, S
 from common import clock
 from common.models import Closure
 from common.money import split
+from contracts.banks import dollar_day
 from contracts.cycle.netting import MADE_THE_FIRMS
 from contracts.kinds import kinds_where
 from contracts.liquidation import Candidate, for_sale
@@ -17,6 +18,11 @@ from contracts.netting import deadline
 from contracts.services.book import segregated
 from contracts.services.failed_book import FailedBook
 from members.models import Account, Member, Side
+
+
+def _next_dollar_day() -> date:
+    calendar = Closure.calendar()
+    return dollar_day(calendar.add(clock.today(), 1), calendar)
 
 
 def make_due(
@@ -29,7 +35,7 @@ def make_due(
 ) -> date:
     """Each member collects its amount on the next business day, which is returned, or pays a negative one."""
     today = clock.today()
-    settles_on = Closure.calendar().add(today, 1)
+    settles_on = _next_dollar_day()
     Obligation.objects.bulk_create(
         Obligation(
             member_id=member,
@@ -137,7 +143,7 @@ def hand_over(payment: Payment) -> dict[str, int]:
 
 def hand_back(member: str) -> None:
     """Its suspension is withdrawn, so what went through its account falls due again, on the next business day."""
-    due_on = Closure.calendar().add(clock.today(), 1)
+    due_on = _next_dollar_day()
     Obligation.objects.filter(member=member, segregated=True).update(segregated=False)
     for payment in Payment.objects.filter(member=member, state__in=[*UNSETTLED, Payment.State.LIQUIDATED]):
         if payment.state == Payment.State.LIQUIDATED:

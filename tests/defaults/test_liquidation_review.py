@@ -6,9 +6,11 @@ import pytest
 
 from closeout.scenarios.playing import FIRST
 from common.errors import Conflict, Invalid
+from contracts.models import Obligation
 from defaults.services import lots, ports
 from defaults.services.book import record_rates
-from tests.defaults.liquidating import SHORT, assert_both_laws_hold, contents, draw, due, flows, offer, port, put
+from tests.contracts.book import day as day_of
+from tests.defaults.liquidating import SHORT, assert_both_laws_hold, contents, draw, due, flows, offer, port, put, trade
 from tests.house import FULL_BIDS, M
 
 SATURDAY = "06-22"
@@ -95,4 +97,31 @@ def test_a_cross_rate_amount_is_the_firms_unless_it_is_exercised_after_the_suspe
 
     book.at("06-18")
     assert flows(default) == [(side, -110_000_00), (side, 96_000_00)]
+    assert_both_laws_hold()
+
+
+@pytest.mark.parametrize(
+    ("traded", "falls_due"),
+    [
+        ("2024-10-11", "2024-10-15"),
+        ("2024-11-08", "2024-11-12"),
+        ("2029-11-09", "2029-11-13"),
+        ("2028-11-09", "2028-11-10"),
+    ],
+    ids=["Columbus Day", "Veterans Day", "a Sunday's, kept on Monday", "a Saturday's, not kept"],
+)
+def test_a_defaults_cash_waits_until_the_fed_is_open(book, traded, falls_due):
+    book.at(traded).open("stock", SHORT, expiry="2030-12-20")
+    trade(book.house.suspend(), "A", -1000, -M)
+    assert Obligation.objects.get().settles_on == day_of(falls_due)
+
+
+def test_an_exercise_that_is_due_on_columbus_day_is_netted_with_a_defaults_cash_the_day_after(book):
+    book.at("10-11").open("otc_index", SHORT, expiry="10-11")
+    default = book.house.suspend()
+    trade(default, "A", -400, -M)
+    book.at("10-11 17:00").value(4800)
+    book.at("10-14").at("10-15")
+    assert book.cash("A") == {"10-15": M - 80_000_00}
+    assert flows(default) == [("firm", -M), ("firm", -120_000_00)]
     assert_both_laws_hold()
