@@ -137,7 +137,9 @@ def require_levels_can_change(default: Default) -> None:
         raise Conflict("The levels are not frozen yet. The first auction will take them from the margins on record.")
     sold = Award.objects.filter(round__auction__lot__default=default)
     if sold.exists() or PrivateSale.objects.filter(auction__lot__default=default).exists():
-        raise Conflict("It is too late to freeze the levels again: an auction has sold something.", code="too_late")
+        raise Conflict(
+            "It is too late to freeze the levels again: part of a lot has been sold, or has left it.", code="too_late"
+        )
 
 
 def fresh_weights(default: Default) -> dict[str, int]:

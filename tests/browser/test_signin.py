@@ -42,6 +42,7 @@ def test_a_forgotten_password_is_reset_by_a_link_that_works_once(house, live_ser
 
 def test_the_api_reference_loads_under_the_content_security_policy(house, live_server, visitors):
     page = visitors(live_server.url).go("/api/v1/").page
+    page.get_by_role("link", name="Bidding", exact=True).click()
     page.get_by_text("Submit a sheet").click()
     page.get_by_text("-505000000.00").first.wait_for()
     assert page.get_by_role("button", name="Authorize").first.is_visible()

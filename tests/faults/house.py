@@ -22,6 +22,7 @@ SCRIPT = SCENARIO["default"]
 *SURVIVORS, DEFAULTER = SCENARIO["members"]
 WINDOW = 900  # seconds. No test waits for it: each moves the deadline when it is ready.
 MOST_BIDS = 400  # from each thread of a rush
+FIRST_AND_FINAL = {"version": 1, "provisional": False, "provisional_because": []}
 
 
 def now():
@@ -249,7 +250,7 @@ class Case:
             result = part(played, ["outcome", "price", "sold"])
             assert part(read(f"rounds/{round}/"), result) == result
             assert by_member(read(f"awards/?round={round}"), played["awards"]) == played["awards"]
-        assert read(f"{self.path}/waterfall/") == expected["waterfall"] | {"version": 1}
+        assert read(f"{self.path}/waterfall/") == expected["waterfall"] | FIRST_AND_FINAL
         assert by_member(read(f"{self.path}/charges/"), expected["charges"]) == expected["charges"]
         steps = self.site.sql(
             "SELECT action FROM common_auditevent WHERE subject IN (%s, %s) "
