@@ -6,6 +6,8 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from django.apps import apps
+from django.conf import settings
 from django.core.management import call_command
 from django.db import connection
 
@@ -41,7 +43,9 @@ def replay(args: Namespace) -> None:
 
 def _blank_database() -> sqlite3.Connection:
     """A copy of the scratch database with its tables and no house, from which each scenario starts."""
-    call_command("migrate", verbosity=0)
+    # It has no rows to migrate, and making the tables straight from the models saves seconds.
+    settings.MIGRATION_MODULES = {app.label: None for app in apps.get_app_configs()}
+    call_command("migrate", run_syncdb=True, verbosity=0)
     blank = sqlite3.connect(":memory:")
     connection.connection.backup(blank)
     return blank

@@ -18,6 +18,7 @@ def demo(tmp_path):
             process.terminate()
 
 
+@pytest.mark.slow
 def test_a_drill_runs_from_start_to_report_on_the_embedded_worker(visitors, demo):
     admin, alder = (visitors(demo["url"]).sign_in(name, demo["password"]) for name in ("admin", "alder"))
     admin.press("Start a drill").sees("Nothing real changes")

@@ -156,6 +156,7 @@ def test_every_row_names_a_route_that_exists():
 
 @pytest.mark.one_database("A role is checked in Python. The search for a planted price reads as each role on both.")
 @pytest.mark.parametrize("who", sorted(PUBLIC))
+@pytest.mark.slow
 def test_each_role_reaches_its_routes_and_no_other(tour, house, who):
     addresses = dict(reversed(list(tour.addresses())))  # each route's first
     browser = house.browser(*PEOPLE[who]) if who in PEOPLE else Client()

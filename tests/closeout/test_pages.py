@@ -8,6 +8,7 @@ from tests.tour import MARKUP, Tour
 
 
 @pytest.mark.one_database("A page asks the same questions of either.")
+@pytest.mark.slow
 def test_query_counts_do_not_grow_with_the_rows_shown(visits):
     with House() as house:
         larger_visits = visit_everything(Tour(house, members=16, positions=30))

@@ -31,6 +31,8 @@ def started_at(text):
 
 
 @pytest.mark.parametrize("start", STARTS.values(), ids=STARTS)
+@pytest.mark.slow
+@pytest.mark.one_database("The demo runs on SQLite, and only the date differs here.")
 def test_whenever_it_starts_the_sample_house_has_a_case_in_mid_liquidation_and_no_fault(db, start):
     with started_at(start):
         sample.build(PASSWORD)

@@ -146,6 +146,7 @@ def test_an_attended_drill_leaves_both_to_one_operator_and_reports_a_hedge_that_
 
 @pytest.mark.one_database("Each filter is plain SQL, and the other tests here run them on both.")
 @pytest.mark.parametrize("role", ["firm_administrator", "committee"])
+@pytest.mark.slow
 def test_no_firm_reads_a_live_members_positions_through_a_drills_port_trade_notices_or_statement(house, role):
     book_with_customers()
     drill = run(house, plan(self_bidders="ABCD"), steps=2)

@@ -113,6 +113,7 @@ def pages_that_say(word, visitor, ids):
 
 @pytest.mark.one_database("Each filter is plain SQL, and the other tests here run them on both.")
 @pytest.mark.parametrize(("role", "member"), [*((role, "B") for role in ROLES), ("committee", "N"), ("committee", "Z")])
+@pytest.mark.slow
 def test_no_address_tells_a_firm_of_a_drill_in_which_it_does_not_bid_for_itself(house, role, member):
     sample_market.keep_fresh()
     visitor = Visitor(house, role, member)
@@ -130,6 +131,7 @@ def test_no_address_tells_a_firm_of_a_drill_in_which_it_does_not_bid_for_itself(
     assert not Notice.objects.filter(audience=member).exists()
 
 
+@pytest.mark.slow
 def test_the_same_search_finds_the_drill_for_a_firm_that_bids_for_itself(house):
     visitor = Visitor(house, "committee", "A")
     round = start_drill(house)
@@ -180,6 +182,7 @@ def undisguised(house):
 
 
 @pytest.mark.parametrize("role", ["bidder", "committee"])
+@pytest.mark.slow
 def test_no_address_gives_a_firm_an_undisguised_lot(house, undisguised, role):
     visitor = Visitor(house, role, "A")
     finish(house, undisguised)
@@ -277,6 +280,7 @@ def test_a_suspended_firms_committee_member_reads_no_case_and_gives_no_advice(ho
 
 
 @pytest.mark.parametrize("member", ["B", "N"])
+@pytest.mark.slow
 def test_a_committee_member_from_a_firm_reads_nothing_else_of_the_book(house, member):
     terms = {"kind": "otc_index", "underlying": "SPX", "type": "put", "strike": Decimal(2345), "expiry": PUT.expiry}
     list_series([{"series": "UNSOLD", **terms}], actor=SYSTEM)

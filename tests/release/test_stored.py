@@ -63,6 +63,7 @@ def frozen_house(release, tmp_path):
 
 @each_release
 @pytest.mark.django_db
+@pytest.mark.slow
 def test_an_upgraded_house_gives_the_same_answers_and_finishes_its_work(release, frozen_house):
     kept = Release(release.folder / frozen_house.name)
     frozen_house.restore(kept.text("house.sql.gz"))
