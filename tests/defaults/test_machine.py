@@ -106,6 +106,13 @@ def other_seeds():
     return range(int(first), int(last or first) + 1) if first else []
 
 
+def test_one_random_liquidation_keeps_both_laws_on_each_database(db):
+    reached = Counter()
+    walk_through(SEEDS[0], reached)
+    assert reached["closing"]
+
+
+@pytest.mark.one_database("The walk above runs on both.")
 def test_random_liquidations_take_every_way_out_and_keep_both_laws_at_every_step(db):
     reached = Counter()
     missing = WAYS_OUT | RUN_OFF | CORRECTIONS | CASH

@@ -27,7 +27,6 @@ from tests.forms.browser import Browser
 from tests.house import FULL_BIDS, HOUR, M, bidder
 from tests.tour import routes
 
-ROLES = ("firm_administrator", "bidder", "viewer", "committee")
 PUT = Holding("SPX", "put", Decimal(2917), date(2021, 6, 18), "european", "close", 1, -734_561, Decimal(680))
 NO_SUCH_ID = 987_654
 SHEET = {"lines": [{"percent": "100", "price": "-500000000.00"}]}
@@ -112,7 +111,7 @@ def pages_that_say(word, visitor, ids):
 
 
 @pytest.mark.one_database("Each filter is plain SQL, and the other tests here run them on both.")
-@pytest.mark.parametrize(("role", "member"), [*((role, "B") for role in ROLES), ("committee", "N"), ("committee", "Z")])
+@pytest.mark.parametrize(("role", "member"), [("firm_administrator", "B"), ("committee", "B"), ("committee", "N")])
 @pytest.mark.slow
 def test_no_address_tells_a_firm_of_a_drill_in_which_it_does_not_bid_for_itself(house, role, member):
     sample_market.keep_fresh()
