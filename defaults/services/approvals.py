@@ -111,6 +111,8 @@ def _past_their_time() -> QuerySet[Approval]:
 @transaction.atomic
 def lapse_old_proposals() -> None:
     """Under strict approvals. A lapsed proposal counts as rejected."""
+    if not _past_their_time().exists():
+        return  # this runs every few seconds, and should not queue for the house lock in vain
     lock_house()
     for approval in _past_their_time():
         approval.lapsed = True
