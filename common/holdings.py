@@ -31,3 +31,9 @@ class Holding:
         strike = Decimal(decimal_text(self.strike))
         option = f"{self.underlying} {strike:,f} {self.type.replace('_', ' ')}"
         return f"{option}, {day_words(self.expiry)}, {self.style.capitalize()}, {self.settlement}"
+
+
+def position_words(quantity: int, of: object) -> str:
+    """`Short 1,000 of PUT`"""
+    direction = "Short" if quantity < 0 else "Long"
+    return f"{direction} {abs(quantity):,} of {of}"

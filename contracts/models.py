@@ -1,3 +1,4 @@
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -351,6 +352,11 @@ class Payment(InCurrency):
     def cash_account(self) -> CashAccount:
         return CashAccount(self.member_id, self.account, self.currency)
 
+    @property
+    def customers_outstanding(self) -> int:
+        """A part payment lowers what is outstanding, and not `customer_part`, which stays as it was netted."""
+        return self.outstanding if self.account == Account.CUSTOMER else self.customer_part
+
 
 UNSETTLED = (Payment.State.DUE, Payment.State.WITHHELD)
 
@@ -402,6 +408,10 @@ class CycleRun(models.Model):
 
     day = models.DateField(primary_key=True)
     ran_at = models.DateTimeField()
+
+    @classmethod
+    def last_day(cls) -> date | None:
+        return cls.objects.aggregate(last=models.Max("day"))["last"]
 
 
 class OpenInterest(models.Model):

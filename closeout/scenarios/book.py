@@ -106,7 +106,7 @@ class _Settled(NamedTuple):
 
 def _settlements() -> Iterator[_Settled]:
     net: Counter[tuple[date, str, str]] = Counter()
-    last_day = CycleRun.objects.aggregate(day=Max("day"))["day"] or date.min
+    last_day = CycleRun.last_day() or date.min
     netted = _premiums_and_exercises().filter(settles_on__lte=last_day)
     for day, member, currency, amount in netted.values_list("settles_on", "member", "currency", "amount"):
         net[day, member, currency] += amount

@@ -48,7 +48,7 @@ def catch_up() -> list[date]:
     lock_house()
     today = clock.today()
     calendar = Closure.calendar()
-    last_run = CycleRun.objects.order_by("day").values_list("day", flat=True).last()
+    last_run = CycleRun.last_day()
     day = last_run + DAY if last_run else today
     ran = []
     while day <= today:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
-from django.db.models import Case, Exists, F, Max, Min, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models import Case, Exists, F, Min, OuterRef, Q, QuerySet, Sum, Value, When
 
 from common import clock
 from common.models import Closure
@@ -85,7 +85,7 @@ def unpaid(obligations: QuerySet[Obligation]) -> QuerySet[Obligation]:
     """Those that are not yet netted, or whose net payment is still due."""
     still_due = Exists(_payments_of_an_obligation().filter(state__in=UNSETTLED))
     # By the cycle and not the clock, since the cycle may be behind.
-    last_run = CycleRun.objects.aggregate(last=Max("day"))["last"] or date.min
+    last_run = CycleRun.last_day() or date.min
     recent = obligations.filter(settles_on__gte=_first_day(Payment.objects.filter(state__in=UNSETTLED), last_run))
     return _with_cash_account(recent).filter(Q(settles_on__gt=last_run) | still_due)
 
@@ -136,8 +136,7 @@ def hand_over(payment: Payment) -> dict[str, int]:
         handed_over=payment.outstanding,
         settled_at=clock.now(),
     )
-    # A part payment has lowered what is outstanding, and not the customers' part as it was netted.
-    customers = payment.outstanding if payment.account == Account.CUSTOMER else payment.customer_part
+    customers = payment.customers_outstanding
     return {Side.FIRM: payment.outstanding - customers, Side.CUSTOMER: customers}
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Max, Q, Sum
+from django.db.models import Q, Sum
 
 from common.currencies import as_stored
 from common.days import DAY
@@ -17,7 +17,7 @@ from contracts.models import UNSETTLED, CycleRun, Obligation, Payment
 from contracts.netting import CashAccount, Gross, Net, left_to_fix, net_by_account
 from contracts.requirements import in_dollars
 from contracts.services.requirements import latest_marks
-from members.models import Account, Side
+from members.models import Side
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _unsettled(whose: Q, *, rates: Mapping[str, Decimal]) -> list[UnsettledCash]
 
 def _last_day_netted() -> date:
     """By the cycle and not the clock, since the cycle may be behind."""
-    last_run = CycleRun.objects.aggregate(last=Max("day"))["last"]
+    last_run = CycleRun.last_day()
     if not last_run:
         return date.min
     return Closure.calendar().add(last_run + DAY, -1)
@@ -100,10 +100,9 @@ def _not_yet_netted(whose: Q, netted_through: date) -> Iterator[Gross]:
 def _unsettled_payments(whose: Q, netted_through: date) -> Iterator[Gross]:
     payments = Payment.objects.filter(whose)
     for payment in payments.filter(state__in=UNSETTLED):
-        # A customer account's payment is all customers', however much of it has been paid.
-        customers = payment.outstanding if payment.account == Account.CUSTOMER else payment.customer_part
         segregated = sum((payment.segregated or {}).values())
-        yield from _by_side(payment, payment.outstanding - segregated, customers=customers - segregated)
+        customers = payment.customers_outstanding - segregated
+        yield from _by_side(payment, payment.outstanding - segregated, customers=customers)
     for payment in payments.filter(day__gt=netted_through):
         # An early debit is also among the obligations that are not yet netted.
         yield from _by_side(payment, -payment.amount, customers=-payment.customer_part)

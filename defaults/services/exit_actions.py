@@ -6,6 +6,7 @@ from decimal import Decimal
 from auctions.models import Auction
 from common.access import Actor
 from common.errors import Conflict
+from common.holdings import position_words
 from common.money import WHOLE, cash_words, money_words, percent_words
 from contracts.assignment import Holder
 from contracts.services.book import account_words, adjust_position
@@ -22,10 +23,6 @@ def _some(lines: list[str]) -> list[str]:
     if len(lines) <= _MOST_LINES:
         return lines
     return [*lines[:_MOST_LINES], f"And {len(lines) - _MOST_LINES:,} more."]
-
-
-def _position_words(quantity: int, series: object) -> str:
-    return f"{'Short' if quantity < 0 else 'Long'} {abs(quantity):,} of {series}"
 
 
 def _when_due(default: Default) -> str:
@@ -50,7 +47,7 @@ class MakePort(Action):
         effects = [
             f"All that {port.customer_id} holds moves to the customer account of {port.receiver}, under the same ID. "
             f"It was accepted by {port.answered_by}.",
-            *_some([_position_words(held.quantity, held.series) for held in plan.positions]),
+            *_some([position_words(held.quantity, held.series) for held in plan.positions]),
             f"{money_words(plan.margin_cents)} of margin goes with it, and leaves the pool.",
         ]
         if plan.margin_cents != plan.reported_cents:
@@ -98,7 +95,7 @@ class MakeTrade(OnDefault):
         ]
         effects += _some(closed)
         if plan.hedged:
-            hedge = _position_words(-plan.hedged, plan.series)
+            hedge = position_words(-plan.hedged, plan.series)
             effects.append(f"A hedge joins the firm account of {default.member_id}: {hedge}.")
         effects.append(f"{cash_words(self.cash_cents, terms.member)}, on the {self.side} side. {_when_due(default)}")
         if self.instruction.strip():
@@ -200,7 +197,7 @@ class AdjustPosition(OnDefault):
         default = self.default
         series = get_series(self.series)
         source, target = self._holders(default)
-        moved = _position_words(self.quantity, series)
+        moved = position_words(self.quantity, series)
         return Preview(
             matter=f"adjust:{default.pk}:{series.pk}",
             title=f"Adjust a position: {default}",

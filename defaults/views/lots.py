@@ -9,6 +9,7 @@ from django.urls import path
 
 from auctions.models import Auction
 from common.access import Actor, Permission
+from common.holdings import position_words
 from common.portfolios import read_portfolio
 from common.previews import rolled_back
 from common.signing import Json
@@ -145,8 +146,7 @@ def _new_lot_effects(auction: Auction) -> list[str]:
         _nav_words(auction.nav_cents),
     ]
     for position in positions[:_POSITIONS_IN_A_REVIEW]:
-        direction = "Short" if position.quantity < 0 else "Long"
-        effects.append(f"{direction} {abs(position.quantity):,} of {position.holding.description}")
+        effects.append(position_words(position.quantity, position.holding.description))
     return effects
 
 

@@ -8,6 +8,7 @@ from django.urls import path
 from common.access import Actor, Permission
 from common.documents import Link
 from common.errors import Forbidden
+from common.holdings import position_words
 from common.money import money_words
 from common.previews import rolled_back
 from common.signing import Json
@@ -35,10 +36,7 @@ def _port_link(port: Port) -> Link:
 
 
 def _position_words(port: Port) -> list[str]:
-    lines = [
-        f"{'Short' if row['quantity'] < 0 else 'Long'} {abs(row['quantity']):,} of {row['series']}"
-        for row in port.positions[:_POSITIONS_IN_A_REVIEW]
-    ]
+    lines = [position_words(row["quantity"], row["series"]) for row in port.positions[:_POSITIONS_IN_A_REVIEW]]
     if len(port.positions) > len(lines):
         lines.append(f"And {len(port.positions) - len(lines):,} more.")
     return lines
